@@ -1,0 +1,155 @@
+"""What each release computed, stored and offered still works. record.py made the records."""
+
+import gzip
+import io
+import json
+import pickle
+import pkgutil
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+import record
+from support import COMMAND, ROOT, notebook, run
+
+import ns_lib as ns
+from ns_lib.simulation import tasks
+
+HERE = Path(__file__).parent
+SETTINGS = ("road", "detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
+PAPERS_CLAIMS = {"v1": 24, "v2": 23}
+COLUMNS = {
+    "figures/fig1_coexistence.csv": "p,one_minus_p,c_s,c_s_error,c_l,c_l_error",
+    "figures/fig2_space_time.csv": "step,vehicle,site,speed",
+    "figures/fig3_distance_headways.csv": "l_hind,headway,probability,error",
+    "figures/fig4_time_headways.csv": "l_hind,headway,probability,error,density",
+    "figures/real_traffic.csv": "lane,flow_class,seconds,detector,error,the paper's parameters,fitted simulation,"
+    "Eq. 17,shifted exponential,lognormal",
+}
+
+
+each_release = pytest.mark.parametrize("release", record.RELEASES)
+since_stores = pytest.mark.parametrize("release", list(record.RELEASES)[1:])
+today = cache(record.results)
+
+
+@cache
+def pickled(release):
+    """(the seeded results, the other objects)."""
+    return pickle.loads(gzip.decompress((HERE / release / "results.pickle.gz").read_bytes()))
+
+
+def assert_same_run(new, old):
+    for name in SETTINGS:
+        assert getattr(new, name) == getattr(old, name)
+    for name in ("distance_headways", "time_headways", "speeds"):
+        assert np.array_equal(getattr(new, name).counts, getattr(old, name).counts)
+    for name in ("flow", "density_profile"):
+        assert np.array_equal(getattr(new, name).value, getattr(old, name).value)
+        assert getattr(new, name).error == pytest.approx(getattr(old, name).error, rel=1e-12)
+
+
+@pytest.mark.parametrize(("release", "case"), [(each, case) for each in record.RELEASES for case in pickled(each)[0]])
+def test_seeded_results_are_the_same_count_for_count(release, case):
+    new, old = today(release)[case], pickled(release)[0][case]
+    if isinstance(old, ns.Trajectory):
+        assert np.array_equal(new.positions, old.positions)
+        assert np.array_equal(new.speeds, old.speeds)
+    elif isinstance(old, ns.Sweep):
+        for pair in zip(new, old, strict=True):
+            assert_same_run(*pair)
+    else:
+        assert_same_run(new, old)
+
+
+@each_release
+def test_pickled_results_are_whole(release):
+    seeded, others = pickled(release)
+    old = seeded["sweep"]
+    assert "hindrances=[Hindrance(start=500, length=5)]" in repr(old[1])
+    assert hash(old[1].road) == hash(record.roads(release)["hindered"])
+    assert ns.two_peaks(old[1].distance_headways) == others["peaks"]
+    solved = others["solved"]
+    assert ns.solve(solved.road, 7).time_headways.mean == pytest.approx(solved.time_headways.mean, rel=1e-12)
+    assert isinstance(others["warning"], ns.NotSteadyWarning)
+    assert others["passages"].times["1"].tolist() == [0, 2.5]
+
+
+@each_release
+@pytest.mark.parametrize("table", [None, "distance_headways", "time_headways", "speeds"])
+def test_a_sweeps_tables_keep_their_columns_and_values(release, table):
+    seeded, others = pickled(release)
+    old = pd.read_csv(io.StringIO(others["tables"][table]))
+    new = pd.read_csv(io.StringIO(seeded["sweep"].to_frame(table).to_csv(index=False)))
+    pd.testing.assert_frame_equal(new.iloc[:, : len(old.columns)], old)
+
+
+@pytest.mark.parametrize("path", COLUMNS)
+def test_the_figures_tables_keep_their_columns(path):
+    old = COLUMNS[path].split(",")
+    assert list(pd.read_csv(ROOT / path).columns[: len(old)]) == old
+
+
+@pytest.mark.slow
+def test_the_table_of_headways_keeps_its_columns(tmp_path):
+    (tmp_path / "in.csv").write_text("time\n0\n2\n5\n")
+    run(*COMMAND, "tabulate", "in.csv", "out.csv", cwd=tmp_path, check=True)
+    old = ["lane", "flow_from", "flow_to", "seconds", *(f"block_{k}" for k in range(1, 17))]
+    assert list(pd.read_csv(tmp_path / "out.csv").columns[: len(old)]) == old
+
+
+@each_release
+def test_every_name_is_there_and_takes_its_arguments(release):
+    for name, (in_order, by_name) in json.loads((HERE / release / "names.json").read_text()).items():
+        now_in_order, now_by_name = record.arguments(pkgutil.resolve_name(name))
+        assert now_in_order[: len(in_order)] == in_order, name
+        assert set(by_name) <= {*now_in_order, *now_by_name}, name
+
+
+@since_stores
+def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch):
+    shutil.copytree(HERE / release / "store", tmp_path / "store")
+    ns.simulate(ns.Road(10), 10)
+    monkeypatch.setattr(tasks, "collect", None)
+    for pair in zip(record.stored_sweep(release, tmp_path / "store"), pickled(release)[0]["stored sweep"], strict=True):
+        assert_same_run(*pair)
+
+
+@since_stores
+def test_the_records_of_a_rebuild_are_read_whole(release, tmp_path):
+    from ns_lib.paper import folder
+
+    (tmp_path / "figures").mkdir()
+    shutil.copy(HERE / release / "records.json", tmp_path / "figures")
+    stored = json.loads((HERE / release / "records.json").read_text(encoding="utf-8"))["notebooks"]
+    assert folder.earlier_records(tmp_path, list(stored)) == stored
+
+
+def check_out_notebooks(release, folder):
+    """From the repository's history, so that the tests need no copy of them."""
+    archive = subprocess.run(["git", "archive", record.RELEASES[release], "notebooks"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("this copy of the project has no history")
+    (folder / "notebooks.tar").write_bytes(archive.stdout)
+    shutil.unpack_archive(folder / "notebooks.tar", folder)
+
+
+@pytest.mark.slow
+@each_release
+def test_a_readers_edited_folder_still_rebuilds(release, tmp_path):
+    check_out_notebooks(release, tmp_path)
+    edited = notebook("05", tmp_path)
+    edited.cells.append(nbformat.v4.new_code_cell("print(ns.Road(30, 0.2).vehicles, 'vehicles of my own')"))
+    nbformat.write(edited, tmp_path / "notebooks" / "05_hindrances.ipynb")
+    result = run(*COMMAND, "rebuild", "--effort", "0.05", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert notebook("05", tmp_path).cells[-1].outputs[0].text == "6 vehicles of my own\n"
+    assert all((tmp_path / path).is_file() for path in COLUMNS)
+    assert (tmp_path / "figures" / "README.md").read_text(encoding="utf-8").count("| Section ") == PAPERS_CLAIMS[
+        release
+    ]
