@@ -5,7 +5,7 @@ READY := .venv/installed
 .PHONY: paper check test lint lab site bench
 
 paper: $(READY)
-	$(BIN)/python -m ns_lib.paper.cli rebuild $(ARGS)
+	$(BIN)/python -m ns_lib.command.cli rebuild $(ARGS)
 
 check: lint
 	$(BIN)/python -m pytest tests -q -m "not slow" $(ARGS)
@@ -19,7 +19,7 @@ lint: $(READY)
 	$(BIN)/python -m mypy
 
 lab: $(READY)
-	$(BIN)/python -m ns_lib.paper.cli lab . $(ARGS)
+	$(BIN)/python -m ns_lib.command.cli lab . $(ARGS)
 
 site: $(READY)
 	$(BIN)/python -m website $(ARGS)

@@ -18,13 +18,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import released
 from baselines import plain_numba, plain_numba_by_site, plain_numpy
 
 import ns_lib as ns
 from ns_lib.model import sites_of
 from ns_lib.paper import explorers
-from ns_lib.paper.report import markdown_table
+from ns_lib.paper.records import markdown_table
 from ns_lib.simulation.replica import Plan, collect
 
 ONE = [ns.Hindrance(500, 5)]
@@ -36,14 +35,6 @@ CASES = [
     *((f"L = 1000, c = {c}, one hindrance", ns.Road(1000, c, hindrances=ONE), 15) for c in (0.05, 0.1, 0.5)),
     ("L = 1000, c = 0.1, ten hindrances", ns.Road(hindrances=TEN), 8),
     ("L = 10,000,000, c = 0.1", HUGE, 15),
-]
-SINCE_THE_RELEASE = [
-    ("L = 10,000, c = 0.1", MEDIUM, 1.25),
-    ("Fig. 3: L = 1000, c = 0.05, one hindrance", ns.Road(1000, 0.05, hindrances=ONE), 1.5),
-    ("L = 1000, c = 0.5, one hindrance", ns.Road(1000, 0.5, hindrances=ONE), 1),
-    ("L = 1000, c = 0.1, ten hindrances", ns.Road(hindrances=TEN), 1),
-    ("L = 1000, c = 0.1, slow-to-start", ns.Road(p_start=0.75), 1),
-    ("L = 100,000, c = 0.1", ns.Road(100_000, 0.1), 1),
 ]
 KINDS = [
     ("L = 1000, c = 0.05, a speed limit", ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)])),
@@ -83,18 +74,6 @@ def speed() -> None:
         rates = steps * [2, 1, 1] * road.vehicles / seconds(*works) / 1e6
         rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x", f"{target}x"])
     print(markdown_table(["Million updates a second", "simulate", "plain numba", "NumPy", "Ratio", "Target"], rows))
-
-
-def since_the_release() -> None:
-    rates = released.rates([road for _, road, _ in SINCE_THE_RELEASE])
-    rows = []
-    for index, (name, _, target) in enumerate(SINCE_THE_RELEASE):
-        today, before = rates[:, :, index].T
-        low, middle, high = np.quantile(today / before, [0.25, 0.5, 0.75])
-        ratio = f"{middle:.2f}x ({low:.2f}-{high:.2f})"
-        rows.append([name, f"{np.median(today):,.0f}", f"{np.median(before):,.0f}", ratio, f"{target}x"])
-    header = ["Million updates a second", "Today", f"Release {released.RELEASE}", "Ratio (quartiles)", "Target"]
-    print(markdown_table(header, rows))
 
 
 def kinds() -> None:
@@ -191,7 +170,7 @@ def sliders() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ns.NotSteadyWarning)
     ours(MEDIUM, 10)()
-    parts = {part.__name__: part for part in (speed, since_the_release, kinds, scaling, sliders)}
+    parts = {part.__name__: part for part in (speed, kinds, scaling, sliders)}
     for name in sys.argv[1:] or parts:
         parts.get(name, partial(sys.exit, f"{name} is not one of {', '.join(parts)}"))()
         print(flush=True)

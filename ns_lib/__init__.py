@@ -3,11 +3,10 @@
 The simulator and the exact results behind Chowdhury, Pasupathy and Sinha, Eur. Phys. J. B 5, 781 (1998).
 The names in `__all__` are the public interface.
 
-The modules beside this one and the package `simulation` are the library. It imports neither `field_data` nor `paper`,
-except on demand below, and loads no matplotlib, ipywidgets, sympy, pandas or dask.
+The modules beside this one, with `peaks` and `simulation`, are the library. It loads the other parts of the package,
+matplotlib and pandas only on demand.
 """
 
-from importlib import import_module
 from typing import Any
 
 from . import exact, old_names
@@ -19,7 +18,7 @@ from .results import Result, Run, Sweep, Trajectory
 from .simulation import simulate, sweep, trajectory
 from .simulation.steady import NotSteadyWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Distribution",
@@ -50,6 +49,4 @@ def __getattr__(name: str) -> Any:
         from .field_data.files import read_headways
 
         return read_headways
-    if f"{__name__}.{name}" in old_names.MOVED:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return old_names.finder(__name__)(name)

@@ -190,7 +190,10 @@ def _stationary(step: Any, road: Road) -> np.ndarray:
 
 
 def _eliminate(step: np.ndarray) -> np.ndarray:
-    """Remove the states one by one. This never subtracts, so it keeps its digits however small p is."""
+    """Remove the states one by one. This never subtracts, so it keeps its digits however small p is.
+
+    It is the GTH algorithm: Grassmann, Taksar and Heyman, Operations Research 33, 1107 (1985).
+    """
     for k in range(len(step) - 1, 0, -1):
         step[:k, k] /= step[k, :k].sum()
         rows = np.flatnonzero(step[:k, k])

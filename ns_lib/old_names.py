@@ -1,29 +1,43 @@
-"""The module names of release 42a282c, which its notebooks, its pickles and its users' programs still ask for."""
+"""The names of earlier releases, which their notebooks, their pickles and their users' programs still ask for."""
 
+import pkgutil
 import sys
+from collections.abc import Callable
 from importlib.abc import InspectLoader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from typing import Any
 
-MOVED = {
-    "ns_lib.cli": "ns_lib.paper.cli",
-    "ns_lib.detector_cells": "ns_lib.field_data.cells",
-    "ns_lib.detector_columns": "ns_lib.field_data.columns",
-    "ns_lib.detector_files": "ns_lib.field_data.files",
-    "ns_lib.detector_times": "ns_lib.field_data.times",
-    "ns_lib.explore": "ns_lib.paper.explorers",
-    "ns_lib.findings": "ns_lib.paper.findings",
-    "ns_lib.jams": "ns_lib.paper.jams",
-    "ns_lib.kernel": "ns_lib.simulation.kernel",
-    "ns_lib.notebook": "ns_lib.paper.notebook",
-    "ns_lib.plots": "ns_lib.paper.plots",
-    "ns_lib.rebuild": "ns_lib.paper.rebuild",
-    "ns_lib.replica": "ns_lib.simulation.replica",
-    "ns_lib.report": "ns_lib.paper.report",
-    "ns_lib.steady": "ns_lib.simulation.steady",
-    "ns_lib.tasks": "ns_lib.simulation.tasks",
-    "ns_lib.traffic": "ns_lib.field_data.comparison",
-    "ns_lib.views": "ns_lib.paper.views",
+_MODULES = {
+    "cli": "command.cli",
+    "crossing": "peaks.crossing",
+    "detector_cells": "field_data.cells",
+    "detector_columns": "field_data.columns",
+    "detector_files": "field_data.files",
+    "detector_times": "field_data.times",
+    "dips": "peaks.detection",
+    "explore": "paper.explorers",
+    "rebuild": "command.rebuild",
+    "report": "command.report",
+    "simulation.rules": "simulation.encoding",
+    "traffic": "field_data.comparison",
+    "views": "paper.explorers.views",
+    **{name: f"paper.{name}" for name in ("findings", "jams", "notebook", "plots")},
+    **{name: f"simulation.{name}" for name in ("kernel", "replica", "steady", "tasks")},
+    **{
+        f"paper.{name}": f"command.{name}"
+        for name in ("cli", "execution", "folder", "lab", "rebuild", "report", "tidy")
+    },
+    **{f"paper.{name}": f"paper.explorers.{name}" for name in ("panel", "responsive", "traffic_view", "views")},
 }
+_NAMES = {
+    "command.report.write_csv": "paper.records.write_csv",
+    "field_data.comparison.COUNTS": "field_data.counts.BLOCK_COLUMNS",
+    "field_data.counts.COUNTS": "field_data.counts.BLOCK_COLUMNS",
+    "peaks.End": "peaks.search.End",
+    "peaks.Ring": "peaks.search.Probe",
+}
+MOVED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _MODULES.items()}
+RENAMED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _NAMES.items()}
 
 # Imported, an old name becomes the very same module as the new one. Under `python -m`, it runs the new one.
 FORWARD = """
@@ -41,6 +55,18 @@ class Forwarder(MetaPathFinder, InspectLoader):
 
     def get_source(self, fullname: str) -> str:
         return FORWARD.format(new=MOVED[fullname])
+
+
+def finder(module: str) -> Callable[[str], Any]:
+    """A `__getattr__` with which `module` answers to the old names of what it held."""
+
+    def find(name: str) -> Any:
+        new = (MOVED | RENAMED).get(f"{module}.{name}")
+        if new is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return pkgutil.resolve_name(new)
+
+    return find
 
 
 def install() -> None:

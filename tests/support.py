@@ -13,7 +13,7 @@ from ns_lib.estimates import critical
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-COMMAND = [sys.executable, "-m", "ns_lib.cli"]
+COMMAND = [sys.executable, "-m", "ns_lib.command.cli"]
 
 
 def assert_no_difference(what, first, second, *, slack=0, precision=0.003):

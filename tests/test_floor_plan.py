@@ -1,4 +1,4 @@
-"""The three parts of the package import each other in one direction only."""
+"""The parts of the package import each other in one direction only."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -15,6 +15,7 @@ MAY_IMPORT = {
     "library": {"library"},
     "field_data": {"library", "field_data"},
     "paper": {"library", "field_data", "paper"},
+    "command": {"library", "field_data", "paper", "command"},
 }
 ON_DEMAND = ("ns_lib", "ns_lib.field_data.files")  # for read_headways
 FILES = {
@@ -25,7 +26,7 @@ FILES = {
 
 
 def part(module):
-    return next((name for name in ("field_data", "paper") if module.startswith(f"ns_lib.{name}")), "library")
+    return next((name for name in ("field_data", "paper", "command") if module.startswith(f"ns_lib.{name}")), "library")
 
 
 def imports(module):

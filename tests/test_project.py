@@ -12,7 +12,7 @@ from packaging.utils import canonicalize_name
 from support import NOTEBOOKS, ROOT, markdown_outputs
 
 import ns_lib as ns
-from ns_lib.paper import report
+from ns_lib.command import report
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PAGES = [ROOT / "README.md", ROOT / "figures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

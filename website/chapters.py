@@ -6,7 +6,7 @@ from typing import Any
 
 from nbformat.v4 import new_code_cell, new_output
 
-from ns_lib.paper.report import RECORD
+from ns_lib.paper.records import RECORD
 
 LIVE_ROAD = "live-road"  # the class of the element in which the road is mounted
 STILL = """<div class="still-note">

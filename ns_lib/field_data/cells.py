@@ -32,7 +32,7 @@ ONE_STAMP = (
 )
 # Nor does the space in '8:30 PM' or 'time (s)'.
 NO_SEPARATOR = r"(?i)(:\d\d(?:[.,]\d+)?) (?=(?:[ap]\.?m\.?|UTC|GMT|[+-]\d\d:\d\d)(?!\S))|([a-z]) (?=[(\[])"
-COUNTS = (
+NOT_VEHICLES = (
     "it holds counts for each interval, not vehicles, and headways cannot be recovered from counts. "
     "Export a row for each vehicle (in SUMO, use an instantInductionLoop)"
 )
@@ -187,7 +187,7 @@ def _sumo(text: str) -> pd.DataFrame:
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == "interval":
-            raise ValueError(COUNTS)
+            raise ValueError(NOT_VEHICLES)
         if tag == "instantOut" and attributes.get("state", "").strip().lower() == "enter":
             lines.append(parser.CurrentLineNumber)
             value = attributes.get

@@ -5,14 +5,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .. import old_names
 from .passages import SHORTEST_PAUSE, Passages
+
+__getattr__ = old_names.finder(__name__)
 
 WINDOW = 300  # seconds over which flow and density are measured
 CLASSES = np.array([0, 300, 700, 900, 1300, 1600, 2400, np.inf])  # vehicles an hour
 DENSITY_CLASSES = np.array([0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, np.inf])  # vehicles a kilometre
 JAM = 40  # vehicles a kilometre, from which a window counts as jammed
 BLOCKS = 16  # consecutive parts of a sample, treated as independent
-COUNTS = [f"block_{block + 1}" for block in range(BLOCKS)]  # the columns of a table
+BLOCK_COLUMNS = [f"block_{block + 1}" for block in range(BLOCKS)]  # the columns of a table
 
 
 def headway_table(passages: Passages) -> pd.DataFrame:
@@ -22,7 +25,7 @@ def headway_table(passages: Passages) -> pd.DataFrame:
     rows["jammed"] = (rows.density >= JAM).astype(float).where(rows.density.notna())
     sample = ["lane", "flow_from", "flow_to", "jammed"]
     table = _counted(rows, sample, blocks_within=sample)
-    return table[["lane", "flow_from", "flow_to", "seconds", *COUNTS, "jammed"]]
+    return table[["lane", "flow_from", "flow_to", "seconds", *BLOCK_COLUMNS, "jammed"]]
 
 
 def density_table(passages: Passages) -> pd.DataFrame:
@@ -79,5 +82,5 @@ def _counted(rows: pd.DataFrame, labels: list[str], blocks_within: list[str]) ->
     groups = rows.groupby(blocks_within, dropna=False, observed=True).seconds
     rows = rows.assign(block=groups.cumcount() * BLOCKS // groups.transform("size"))
     counts = rows.groupby([*labels, "seconds", "block"], dropna=False, observed=True).size().unstack(fill_value=0)
-    counts = counts.reindex(columns=range(BLOCKS), fill_value=0).set_axis(COUNTS, axis=1)
+    counts = counts.reindex(columns=range(BLOCKS), fill_value=0).set_axis(BLOCK_COLUMNS, axis=1)
     return counts.sort_index().reset_index().astype({"lane": str})

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-from .cells import COUNTS
+from .cells import NOT_VEHICLES
 from .columns import Table
 from .passages import Passages
 from .times import plain_numbers
@@ -80,7 +80,7 @@ def refuse_counts(table: Table, seconds: pd.Series, is_clock: bool) -> None:
         cause = "every time is a whole minute. Either the seconds were lost, so save it with them, or"
     else:
         return
-    raise ValueError(f"{cause} {COUNTS}. {OVERRULE}")
+    raise ValueError(f"{cause} {NOT_VEHICLES}. {OVERRULE}")
 
 
 def _is_tally(text: pd.Series) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..estimates import Distribution, Estimate
 from .clock import DAY, SECONDS, through_clock
-from .counts import BLOCKS, COUNTS
+from .counts import BLOCK_COLUMNS, BLOCKS
 
 RESAMPLES = 200
 ENOUGH = 500  # headways in a sample
@@ -83,7 +83,9 @@ def pooled(rows: pd.DataFrame) -> Distribution:
     """The headways in some rows of a table."""
     if rows.seconds.max() > DAY:
         raise ValueError("some headways are longer than a day: check time= and unit=")
-    return Distribution("time headways", [np.bincount(rows.seconds, rows[block]).astype(int) for block in COUNTS])
+    return Distribution(
+        "time headways", [np.bincount(rows.seconds, rows[block]).astype(int) for block in BLOCK_COLUMNS]
+    )
 
 
 def samples(table: pd.DataFrame, station: str = "") -> list[Sample]:

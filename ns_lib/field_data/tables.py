@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import times
-from .cells import COUNTS, HEAD
+from .cells import HEAD, NOT_VEHICLES
 from .columns import DATE, UNITS, Table, unit_of
 from .lanes import lane_columns, lane_names, place_columns
 from .options import Options
@@ -110,7 +110,7 @@ def _unnamed_times(table: Table, notes: list[str]) -> list[int]:
     if stamps := [i for i in table.having("date") if _has_time_of_day(table[i])]:
         return stamps
     if table.having("count"):
-        raise ValueError(f"{COUNTS}. If the rows are vehicles, choose time= from {table.describe()}")
+        raise ValueError(f"{NOT_VEHICLES}. If the rows are vehicles, choose time= from {table.describe()}")
     clocks = [i for i in table.having(None) if _are_clocks(table[i]) and ":" in table[i].iloc[0]]
     notes += [f"read the times from column {table.names[i]!r}; see time=" for i in clocks if table.names[i]]
     return clocks or table.having("fraction")

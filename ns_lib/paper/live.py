@@ -15,7 +15,8 @@ from .. import checks
 from ..model import Hindrance, Road
 from ..results import Trajectory
 from ..simulation import trajectory
-from . import panel, plots
+from . import plots
+from .explorers import panel
 
 SCRIPT = Path(__file__).with_name("live_road.js")
 SCENES = {  # the roads of the script's scenes, for their stills

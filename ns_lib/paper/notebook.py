@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from .. import __version__, checks
 from . import plots
 from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Finding, verdict
-from .report import FIGURES_VARIABLE, OURS, RECORD, literal, markdown_table, write_csv
+from .records import FIGURES_VARIABLE, OURS, RECORD, literal, markdown_table, write_csv
 from .sampling import Sampler
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ import numpy as np
 from .. import checks
 from ..estimates import Estimate
 from ..model import Road
-from ..peaks import FEWEST_REPLICAS, two_peak_range
+from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep, Trajectory
 from ..simulation import sweep, trajectory
 from ..simulation.cluster import NoWorkersWarning
@@ -22,7 +22,7 @@ from ..simulation.progress import Progress
 from ..simulation.replica import Plan, Replica, derived_seed
 from ..simulation.tasks import cores
 from ..simulation.warmup import default_warmup
-from .report import SCHEDULER_VARIABLE, STORE_VARIABLE
+from .records import SCHEDULER_VARIABLE, STORE_VARIABLE
 
 T = TypeVar("T")
 

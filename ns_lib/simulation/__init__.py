@@ -9,6 +9,7 @@ tasks     shares the replicas out among threads, or an executor's workers
 progress  shows a bar for long work
 cluster   notices a Dask cluster that is lost or empty
 replica   starts one copy of a road, and collects its counts
+encoding  puts a road into the form that the kernel reads
 kernel    holds the rules, compiled
 cache     keeps the compiled code on disk
 

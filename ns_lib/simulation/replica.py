@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from ..model import Road
 from . import kernel
-from .rules import rules_for
+from .encoding import rules_for
 
 STARTS = ("random", "even", "jam")
 STRIDE = 32  # mean steps between snapshots in a long run: gaps change slowly, so more would add little

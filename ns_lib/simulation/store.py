@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import model
-from . import kernel, pooled, replica, rules
+from . import encoding, kernel, pooled, replica
 from .pooled import Pooled
 from .replica import Plan
 
@@ -24,7 +24,7 @@ FORMAT = 1  # raise it when the files change their layout or meaning
 REQUEST = "request.json"
 
 # The text of every module that decides the counts. It is read on import, so that it is the text of the code that runs.
-SOURCES = [Path(str(module.__file__)).read_bytes() for module in (model, rules, kernel, replica, pooled)]
+SOURCES = [Path(str(module.__file__)).read_bytes() for module in (model, encoding, kernel, replica, pooled)]
 RULES = hashlib.sha256(b"".join(SOURCES)).hexdigest()
 
 Folder = str | os.PathLike[str]

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ns_lib.command.cli import main
 from ns_lib.field_data import comparison
 from ns_lib.field_data.counts import COUNTS, density_table, headway_table, shipped_table
 from ns_lib.field_data.files import Passages, read_passages
-from ns_lib.paper.cli import main
-from ns_lib.paper.report import literal
+from ns_lib.paper.records import literal
 
 
 def totals(table, column):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import COMMAND, ROOT, markdown_outputs, notebook, run
 
-from ns_lib.paper import report
+from ns_lib.command import report
 
 pytestmark = pytest.mark.slow
 

@@ -33,7 +33,7 @@ def search(monkeypatch):
                 found.append(ns.Distribution("gaps", counts))
             return found
 
-        monkeypatch.setattr(peaks.Ring, "measure", measure)
+        monkeypatch.setattr(peaks.search.Probe, "measure", measure)
         return ns.two_peak_range(3, 0.5, length=LENGTH)
 
     return search

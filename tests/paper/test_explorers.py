@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import ns_lib as ns
-from ns_lib.paper import explorers, plots, views
-from ns_lib.paper.panel import Scales
+from ns_lib.paper import explorers, plots
+from ns_lib.paper.explorers import views
+from ns_lib.paper.explorers.panel import Scales
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
 MAKERS += ["hindrances", "real_traffic", "bottleneck", "two_peak_map", "kinds"]

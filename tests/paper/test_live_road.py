@@ -11,8 +11,8 @@ from playwright.sync_api import Error, expect
 from support import plain_step
 
 import ns_lib as ns
+from ns_lib.command.tidy import WIDGET
 from ns_lib.paper import live
-from ns_lib.paper.tidy import WIDGET
 
 pytestmark = [
     pytest.mark.slow,

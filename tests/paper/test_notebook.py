@@ -8,8 +8,9 @@ from PIL import Image
 from support import COMMAND, ROOT, markdown_outputs, notebook, run
 
 import ns_lib as ns
+from ns_lib.command import report
 from ns_lib.paper import notebook as helper
-from ns_lib.paper import report, sampling
+from ns_lib.paper import sampling
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pickle
 import pkgutil
 import shutil
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +19,8 @@ import record
 from support import COMMAND, ROOT, notebook, run
 
 import ns_lib as ns
+from ns_lib import old_names
+from ns_lib.command import folder
 from ns_lib.simulation import tasks
 
 HERE = Path(__file__).parent
@@ -111,6 +114,17 @@ def test_every_name_is_there_and_takes_its_arguments(release):
         assert set(by_name) <= {*now_in_order, *now_by_name}, name
 
 
+@pytest.mark.parametrize("old", old_names.MOVED | old_names.RENAMED)
+def test_an_old_name_is_the_very_same_thing_as_the_new(old):
+    assert pkgutil.resolve_name(old) is pkgutil.resolve_name((old_names.MOVED | old_names.RENAMED)[old])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("module", ["ns_lib.cli", "ns_lib.paper.cli"])
+def test_the_command_runs_under_its_old_names(module):
+    assert "rebuild" in run(sys.executable, "-m", module, "--help", check=True).stdout
+
+
 @since_stores
 def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch):
     shutil.copytree(HERE / release / "store", tmp_path / "store")
@@ -122,21 +136,19 @@ def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch)
 
 @since_stores
 def test_the_records_of_a_rebuild_are_read_whole(release, tmp_path):
-    from ns_lib.paper import folder
-
     (tmp_path / "figures").mkdir()
     shutil.copy(HERE / release / "records.json", tmp_path / "figures")
     stored = json.loads((HERE / release / "records.json").read_text(encoding="utf-8"))["notebooks"]
     assert folder.earlier_records(tmp_path, list(stored)) == stored
 
 
-def check_out_notebooks(release, folder):
+def check_out_notebooks(release, out):
     """From the repository's history, so that the tests need no copy of them."""
     archive = subprocess.run(["git", "archive", record.RELEASES[release], "notebooks"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("this copy of the project has no history")
-    (folder / "notebooks.tar").write_bytes(archive.stdout)
-    shutil.unpack_archive(folder / "notebooks.tar", folder)
+    (out / "notebooks.tar").write_bytes(archive.stdout)
+    shutil.unpack_archive(out / "notebooks.tar", out)
 
 
 @pytest.mark.slow

@@ -6,13 +6,14 @@ from functools import cache, lru_cache
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..estimates import Distribution, Estimate
-from ..field_data import comparison
-from ..field_data.comparison import SECONDS, Model, Sample
-from ..results import Sweep
-from ..simulation import sweep
-from . import panel, plots
-from .findings import times
+from ...estimates import Distribution, Estimate
+from ...field_data import comparison
+from ...field_data.comparison import SECONDS, Model, Sample
+from ...results import Sweep
+from ...simulation import sweep
+from .. import plots
+from ..findings import times
+from . import panel
 from .panel import Scales, View
 
 ByDensity = Mapping[float, Distribution]

@@ -8,7 +8,7 @@ the same thread. The queue is private to ipykernel 6. With another kernel the sl
 import threading
 from typing import Any
 
-from ..simulation import progress
+from ...simulation import progress
 
 _serving = threading.Lock()  # a redraw simulates too, and must not start another
 

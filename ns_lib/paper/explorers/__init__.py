@@ -1,4 +1,9 @@
-"""The explorer of each notebook: which controls and buttons it has. None needs anything from the notebook's cells."""
+"""The explorer of each notebook: which controls and buttons it has. None needs anything from the notebook's cells.
+
+views, traffic_view   their pictures
+panel                 the widget that joins the controls to the pictures
+responsive            serving the sliders while other cells run
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -6,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 
-from . import plots, views
+from .. import plots
+from . import views
 from .panel import LOOK, Explorer
 
 if TYPE_CHECKING:
-    from ..field_data.comparison import Sample
+    from ...field_data.comparison import Sample
 
 # Half of the slider is below 0.2, where jams set in.
 DENSITIES = [k / 200 for k in range(1, 40)] + [k / 50 for k in range(10, 51)]

@@ -20,9 +20,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..model import Road
-from ..simulation.steady import NotSteadyWarning
-from . import plots
+from ...model import Road
+from ...simulation.steady import NotSteadyWarning
+from .. import plots
 from .responsive import serve_while_busy
 
 CSS_DPI = 100  # at which a picture is shown; it is drawn at twice that, to be sharp on a dense screen

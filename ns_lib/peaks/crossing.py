@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .estimates import Estimate
+from ..estimates import Estimate
 
 DEGREE = 2  # a parabola
 FEWEST_POINTS = 5  # three fix the parabola, and the others show whether it fits

@@ -12,14 +12,14 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from . import checks
+from .. import checks
+from ..estimates import Distribution, Estimate, critical
+from ..model import Road
+from ..simulation import MAX_REPLICAS, MAX_STEPS, sweep
+from ..simulation.replica import derived_seed
+from ..simulation.store import Folder
 from .crossing import last_crossing
-from .dips import MIN_COUNT, Peaks, two_peaks
-from .estimates import Distribution, Estimate, critical
-from .model import Road
-from .simulation import MAX_REPLICAS, MAX_STEPS, sweep
-from .simulation.replica import derived_seed
-from .simulation.store import Folder
+from .detection import MIN_COUNT, Peaks, two_peaks
 
 EFFORTS = (1, 4, 16)  # multiples of the sampling asked for; each halves the errors of the one before
 MOST_EFFORT = 64  # for the onset of jams, which is a matter of rare events on a thin road that is cheap to run
@@ -72,23 +72,23 @@ def two_peak_range(
     road = Road(checks.whole("length", length, 200), 0, v_max, p)
     steps = checks.whole("steps", steps, 1, MAX_STEPS // (4 * MOST_EFFORT))
     replicas = checks.whole("replicas", replicas, FEWEST_REPLICAS, MAX_REPLICAS // max(EFFORTS))
-    ring = Ring(road, checks.whole("seed", seed, 0), steps, replicas, executor, store)
+    probe = Probe(road, checks.whole("seed", seed, 0), steps, replicas, executor, store)
     if road.p in (0, 1):
         raise ValueError(f"p must lie strictly between 0 and 1: at p = {p} the headways depend on the start")
     if road.v_max == 1:
         sweep([], executor=executor, store=store)  # only to check these two
         return None  # by Eqs. 8-9, P(n) falls from n = 1 on
-    inside = _inside(ring)
+    inside = _inside(probe)
     if inside is None:
         return None
     vehicles, peaks = inside
     jam_side = range(min(peaks.second, road.v_max))
-    free_side = range(peaks.first + 1, ring.longest_gap)
-    return _end(ring, LOWER, vehicles, jam_side), _end(ring, UPPER, vehicles, free_side)
+    free_side = range(peaks.first + 1, probe.longest_gap)
+    return _end(probe, LOWER, vehicles, jam_side), _end(probe, UPPER, vehicles, free_side)
 
 
 @dataclass
-class Ring:
+class Probe:
     """A road that can be measured with any number of vehicles, each time with fresh random numbers."""
 
     road: Road
@@ -118,27 +118,27 @@ class Ring:
         warnings.warn(f"At {where}, {doubt}. More steps or replicas may settle it.", UndecidedWarning, stacklevel=4)
 
 
-def _inside(ring: Ring) -> tuple[int, Peaks] | None:
+def _inside(probe: Probe) -> tuple[int, Peaks] | None:
     """A number of vehicles that gives two peaks, and the peaks. Try each gap in turn as the jam peak."""
     doubts = []
-    for gap in range(min(ring.road.v_max, ring.road.length)):
-        vehicles, verdict = _try_jam_peak(ring, gap)
+    for gap in range(min(probe.road.v_max, probe.road.length)):
+        vehicles, verdict = _try_jam_peak(probe, gap)
         if isinstance(verdict, Peaks):
             return vehicles, verdict
         if verdict == "undecided":
-            doubts.append(vehicles / ring.road.length)
+            doubts.append(vehicles / probe.road.length)
     if doubts:
-        ring.warn(f"the search could not tell whether there are two peaks near density {doubts[0]:.3g}")
+        probe.warn(f"the search could not tell whether there are two peaks near density {doubts[0]:.3g}")
     return None
 
 
-def _try_jam_peak(ring: Ring, gap: int) -> tuple[int, Peaks | Literal["never", "undecided"]]:
+def _try_jam_peak(probe: Probe, gap: int) -> tuple[int, Peaks | Literal["never", "undecided"]]:
     """Bisect for the density at which the fall after `gap` is as clear as the clearest later rise.
 
     If both are there, so are two peaks. If both are clearly absent, no density has both, since a thinner road lacks
     the fall and a denser one lacks the rise.
     """
-    road = ring.road
+    road = probe.road
     jamming = road.length * (1 - road.p) / (road.v_max + 1 - 2 * road.p)  # about where a jam's outflow fills the ring
     thin = max(round(jamming / LEEWAY), 1)
     dense = min(round(max(jamming, LEEWAY) * LEEWAY), road.length)
@@ -146,11 +146,11 @@ def _try_jam_peak(ring: Ring, gap: int) -> tuple[int, Peaks | Literal["never", "
         factor = math.isqrt(effort)  # for steps and replicas alike, since more replicas also lower the threshold
         while True:
             vehicles = round(math.sqrt(thin * dense))
-            [headways] = ring.measure([vehicles], factor, factor * ring.replicas)
+            [headways] = probe.measure([vehicles], factor, factor * probe.replicas)
             peaks = two_peaks(headways)
             if peaks and peaks.first < road.v_max:
                 return vehicles, peaks
-            fall, rise = _fall_and_rise(headways, gap, ring.longest_gap)
+            fall, rise = _fall_and_rise(headways, gap, probe.longest_gap)
             if max(fall, rise) < -critical(headways.freedom):
                 return vehicles, "never"
             if abs(fall - rise) < BALANCED or dense - thin <= 1:
@@ -191,43 +191,43 @@ def _looks_inside(headways: Distribution, gaps: range, end: End, least: float = 
     return any(slope.value > 0 for slope in slopes if slope)
 
 
-def _end(ring: Ring, end: End, inside: int, gaps: range) -> Estimate:
+def _end(probe: Probe, end: End, inside: int, gaps: range) -> Estimate:
     """The density at which the last of the slopes after `gaps` changes sign, going outwards from `inside`."""
-    length = ring.road.length
-    replicas = max(ring.replicas // 2, FEWEST_REPLICAS)  # a fit pools its errors, so it can save on warm-ups
-    centre = _scout(ring, end, inside, gaps)
+    length = probe.road.length
+    replicas = max(probe.replicas // 2, FEWEST_REPLICAS)  # a fit pools its errors, so it can save on warm-ups
+    centre = _scout(probe, end, inside, gaps)
     for reach, effort in end.attempts:
         spacing = max(round(reach * centre / WING), 1)
         window = [centre + end.outwards * spacing * step for step in range(-WING, WING + 1)]
         window = [vehicles for vehicles in window if 1 < vehicles < length]
-        runs = ring.measure(window, effort * ring.replicas / replicas, replicas)
+        runs = probe.measure(window, effort * probe.replicas / replicas, replicas)
         slopes = [[_slope(headways, gap, end) for headways in runs] for gap in gaps]
         found = last_crossing([vehicles / length for vehicles in window], slopes)
         if found:
             return found
         within = sum(_looks_inside(headways, gaps, end) for headways in runs)
         centre = window[max(within - 1, 0)]  # the last that is inside, counted so that one stray moves it little
-    low, high = sorted(vehicles / length for vehicles in _bracket(ring, end, inside, gaps))
-    ring.warn(f"{end.name} could not be measured, and is only known to lie between {low:.3g} and {high:.3g}")
+    low, high = sorted(vehicles / length for vehicles in _bracket(probe, end, inside, gaps))
+    probe.warn(f"{end.name} could not be measured, and is only known to lie between {low:.3g} and {high:.3g}")
     guess = min(max(centre / length, low), high)
     return Estimate(guess, max(guess - low, high - guess))
 
 
-def _outwards(ring: Ring, end: End, vehicles: int) -> Iterator[int]:
+def _outwards(probe: Probe, end: End, vehicles: int) -> Iterator[int]:
     """Numbers of vehicles, a stride apart, from `vehicles` towards the empty or the full road."""
-    while 1 < (vehicles := round(vehicles * STRIDE**end.outwards) + end.outwards) < ring.road.length:
+    while 1 < (vehicles := round(vehicles * STRIDE**end.outwards) + end.outwards) < probe.road.length:
         yield vehicles
 
 
-def _scout(ring: Ring, end: End, inside: int, gaps: range) -> int:
+def _scout(probe: Probe, end: End, inside: int, gaps: range) -> int:
     """Roughly where the end is, from cheap runs: stride out of the range, then bisect."""
 
     def looks_inside(vehicles: int) -> bool:
-        [headways] = ring.measure([vehicles], 1, SCOUTS)
+        [headways] = probe.measure([vehicles], 1, SCOUTS)
         return _looks_inside(headways, gaps, end, SCOUT_COUNT)
 
     outside = inside
-    for outside in _outwards(ring, end, inside):
+    for outside in _outwards(probe, end, inside):
         if not looks_inside(outside):
             break
         inside = outside
@@ -238,10 +238,10 @@ def _scout(ring: Ring, end: End, inside: int, gaps: range) -> int:
     return (inside + outside) // 2
 
 
-def _bracket(ring: Ring, end: End, inside: int, gaps: range) -> tuple[int, int]:
+def _bracket(probe: Probe, end: End, inside: int, gaps: range) -> tuple[int, int]:
     """Numbers of vehicles that are significantly inside the range and significantly outside it."""
-    for vehicles in _outwards(ring, end, inside):
-        [headways] = ring.measure([vehicles], EFFORTS[1], ring.replicas)
+    for vehicles in _outwards(probe, end, inside):
+        [headways] = probe.measure([vehicles], EFFORTS[1], probe.replicas)
         slopes = [_slope(headways, gap, end) for gap in gaps]
         clearest = max((_in_errors(slope) for slope in slopes if slope), default=-math.inf)
         limit = critical(headways.freedom, len(gaps))
@@ -250,4 +250,4 @@ def _bracket(ring: Ring, end: End, inside: int, gaps: range) -> tuple[int, int]:
             inside = vehicles
         elif clearest < -limit and not hidden:
             return inside, vehicles
-    return inside, 0 if end is LOWER else ring.road.length
+    return inside, 0 if end is LOWER else probe.road.length

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
-from .report import RebuildError, write_csv
+from ..paper.records import write_csv
+from .report import RebuildError
 
 
 def parser() -> argparse.ArgumentParser:

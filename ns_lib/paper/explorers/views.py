@@ -13,14 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from .. import exact
-from ..estimates import Distribution
-from ..model import Hindrance, Road
-from ..peaks import two_peaks
-from ..results import Run, Sweep, Trajectory
-from ..simulation import simulate, sweep, trajectory
-from ..simulation.warmup import all_chances, default_warmup
-from . import panel, plots
+from ... import exact
+from ...estimates import Distribution
+from ...model import Hindrance, Road
+from ...peaks import two_peaks
+from ...results import Run, Sweep, Trajectory
+from ...simulation import simulate, sweep, trajectory
+from ...simulation.warmup import all_chances, default_warmup
+from .. import plots
+from . import panel
 from .panel import Scales, View
 
 LENGTH = 1000

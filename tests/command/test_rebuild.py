@@ -15,8 +15,8 @@ from PIL import Image
 from support import COMMAND, notebook, run
 
 import ns_lib as ns
-from ns_lib.paper import cli
-from ns_lib.paper.tidy import KERNELSPEC
+from ns_lib.command import cli
+from ns_lib.command.tidy import KERNELSPEC
 
 DRAW = """
 import ipywidgets, pandas as pd

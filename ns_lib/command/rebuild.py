@@ -10,6 +10,7 @@ import nbformat
 from filelock import FileLock, Timeout
 from papermill.inspection import inspect_notebook
 
+from ..paper import records
 from . import folder, report
 from .execution import Job, execute
 from .folder import read, select, sources
@@ -92,9 +93,9 @@ def _numbers(key: str, value: Any) -> list[Any]:
 
 def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> dict[str, str]:
     return {
-        report.FIGURES_VARIABLE: str(stage / "figures"),
-        report.STORE_VARIABLE: str(out / WORK / "runs" / name),
-        report.SCHEDULER_VARIABLE: scheduler or "",
+        records.FIGURES_VARIABLE: str(stage / "figures"),
+        records.STORE_VARIABLE: str(out / WORK / "runs" / name),
+        records.SCHEDULER_VARIABLE: scheduler or "",
         "IPYTHONDIR": str(stage / f"ipython-{name}"),  # no personal start-up files
         "PYTHONOPTIMIZE": "",  # the proofs are asserts
     }

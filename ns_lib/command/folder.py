@@ -9,6 +9,7 @@ from typing import Any
 import nbformat
 
 from .. import __version__
+from ..paper.records import RECORD
 from . import report
 from .report import RebuildError
 
@@ -56,7 +57,7 @@ def say_if_old(out: Path, notebooks: Mapping[str, Any]) -> None:
     old = [
         name
         for name, notebook in notebooks.items()
-        if name in ours and notebook.metadata.get(report.RECORD, {}).get("version") != __version__
+        if name in ours and notebook.metadata.get(RECORD, {}).get("version") != __version__
     ]
     if old:
         print(

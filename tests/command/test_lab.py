@@ -5,7 +5,7 @@ import json
 import pytest
 from support import NOTEBOOKS, ROOT
 
-from ns_lib.paper import lab, tidy
+from ns_lib.command import lab, tidy
 
 
 def saved(name, *cells):

@@ -1,19 +1,13 @@
-"""figures/README.md and the tables beside it, from what the executed notebooks recorded in their outputs."""
+"""figures/README.md, from what the executed notebooks recorded in their outputs."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-if TYPE_CHECKING:
-    import pandas as pd
+from .. import old_names
+from ..paper.records import OURS, RECORD, literal, markdown_table
 
-RECORD = "ns_lib"  # the key in an output's metadata that holds a verdict or a figure's caption
-# Only the rebuild sets these.
-FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # where notebooks save their figures
-STORE_VARIABLE = "NS_PAPER_STORE"  # where they keep their finished runs
-SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"
-OURS = "ours"  # the source of a claim that is not the paper's
+__getattr__ = old_names.finder(__name__)
 
 INTRODUCTION = """# Figures and verdicts
 
@@ -27,20 +21,6 @@ Record = dict[str, str]
 
 class RebuildError(Exception):
     """A rebuild that was refused or did not finish. Nothing has been changed."""
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |" for line in lines)
-
-
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell) else cell
-
-    table.map(as_text).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
 
 
 def records(name: str, notebook: Any) -> Iterator[Record]:
@@ -89,13 +69,6 @@ def page(recorded: Mapping[str, Sequence[Record]]) -> str:
         parts.append(f"{record['caption']} [PDF]({name}.pdf), [numbers]({name}.csv).")
         parts.append(f"Made with {literal(record.get('made', 'an earlier release'))}.")
     return "\n\n".join(parts) + "\n"
-
-
-def literal(text: str) -> str:
-    """Text from a user's file, in a form that Markdown and MathJax leave alone."""
-    text = " ".join(text.split())
-    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence} {text} {fence}"
 
 
 def _claim_row(claim: Record) -> list[str]:
