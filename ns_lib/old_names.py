@@ -23,10 +23,8 @@ _MODULES = {
     "views": "paper.explorers.views",
     **{name: f"paper.{name}" for name in ("findings", "jams", "notebook", "plots")},
     **{name: f"simulation.{name}" for name in ("kernel", "replica", "steady", "tasks")},
-    **{
-        f"paper.{name}": f"command.{name}"
-        for name in ("cli", "execution", "folder", "lab", "rebuild", "report", "tidy")
-    },
+    **{f"paper.{name}": f"command.{name}" for name in ("cli", "lab", "rebuild")},
+    **{f"paper.{name}": f"command.{name}" for name in ("execution", "folder", "report", "tidy")},
     **{f"paper.{name}": f"paper.explorers.{name}" for name in ("panel", "responsive", "traffic_view", "views")},
 }
 _NAMES = {

@@ -83,9 +83,8 @@ def pooled(rows: pd.DataFrame) -> Distribution:
     """The headways in some rows of a table."""
     if rows.seconds.max() > DAY:
         raise ValueError("some headways are longer than a day: check time= and unit=")
-    return Distribution(
-        "time headways", [np.bincount(rows.seconds, rows[block]).astype(int) for block in BLOCK_COLUMNS]
-    )
+    histograms = [np.bincount(rows.seconds, rows[block]).astype(int) for block in BLOCK_COLUMNS]
+    return Distribution("time headways", histograms)
 
 
 def samples(table: pd.DataFrame, station: str = "") -> list[Sample]:

@@ -12,6 +12,7 @@ RECORD = "ns_lib"  # the key in an output's metadata that holds a verdict or a f
 # Only the rebuild sets these.
 FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # where notebooks save their figures
 STORE_VARIABLE = "NS_PAPER_STORE"  # where they keep their finished runs
+USED_VARIABLE = "NS_PAPER_USED"  # the file in which they list those of the runs that they use
 SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"
 OURS = "ours"  # the source of a claim that is not the paper's
 

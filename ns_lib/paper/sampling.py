@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import closing
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,15 +17,25 @@ from ..estimates import Estimate
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep, Trajectory
-from ..simulation import sweep, trajectory
+from ..simulation import store, sweep, trajectory
 from ..simulation.cluster import NoWorkersWarning
 from ..simulation.progress import Progress
 from ..simulation.replica import Plan, Replica, derived_seed
 from ..simulation.tasks import cores
 from ..simulation.warmup import default_warmup
-from .records import SCHEDULER_VARIABLE, STORE_VARIABLE
+from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
 
 T = TypeVar("T")
+
+
+def _tell_the_rebuild(run: Path) -> None:
+    """A rebuild removes only the stored runs that it has turned into figures."""
+    if os.environ.get(USED_VARIABLE):
+        with open(os.environ[USED_VARIABLE], "a", encoding="utf-8") as listing:
+            print(run, file=listing)
+
+
+store.on_use.append(_tell_the_rebuild)
 
 
 class Sampler:
@@ -53,8 +64,8 @@ class Sampler:
 
     def _options(self, steps: int, replicas: int, at_least: int = 1) -> dict[str, Any]:
         steps, replicas = self._scaled(steps, replicas, at_least)
-        store = os.environ.get(STORE_VARIABLE) or None
-        return {"steps": steps, "replicas": replicas, "executor": self.executor, "store": store}
+        folder = os.environ.get(STORE_VARIABLE) or None
+        return {"steps": steps, "replicas": replicas, "executor": self.executor, "store": folder}
 
     def sweep(self, roads: Iterable[Road], steps: int, replicas: int = 32, **options: Any) -> Sweep:
         """`ns.sweep` at this effort. The same request gets the same runs, at no cost."""

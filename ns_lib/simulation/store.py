@@ -8,7 +8,7 @@ import tempfile
 import uuid
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -28,6 +28,7 @@ SOURCES = [Path(str(module.__file__)).read_bytes() for module in (model, encodin
 RULES = hashlib.sha256(b"".join(SOURCES)).hexdigest()
 
 Folder = str | os.PathLike[str]
+on_use: list[Callable[[Path], None]] = []  # each is told of every file that a sweep reads or writes
 
 
 class Store:
@@ -63,6 +64,8 @@ class Store:
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                         np.save(member, array, allow_pickle=False)
             draft.replace(self._path(request))
+            for tell in on_use:
+                tell(self._path(request))
         except OSError as error:
             reason = error.strerror or error
             warnings.warn(f"A run could not be kept in {self.folder}: {reason}.", RuntimeWarning, stacklevel=4)
@@ -78,7 +81,10 @@ class Store:
         with suppress(Exception), zipfile.ZipFile(self._path(request)) as archive:
             if archive.read(REQUEST) == request:
                 members = (io.BytesIO(archive.read(f"{name}.npy")) for name in Pooled._fields)
-                return Pooled._make(np.load(member, allow_pickle=False) for member in members)
+                arrays = Pooled._make(np.load(member, allow_pickle=False) for member in members)
+                for tell in on_use:
+                    tell(self._path(request))
+                return arrays
         return None
 
 
