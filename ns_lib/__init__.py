@@ -10,7 +10,8 @@ matplotlib and pandas only on demand.
 from typing import Any
 
 from . import exact, old_names
-from .estimates import Distribution, Estimate
+from .distributions import Distribution
+from .estimates import Estimate
 from .markov import solve
 from .model import Hindrance, Road
 from .peaks import two_peak_range, two_peaks

@@ -1,19 +1,36 @@
-"""Numbers and distributions with standard errors, taken from the scatter between independent replicas."""
+"""A number with a standard error, which it carries through arithmetic."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from scipy.special import stdtrit
 
-from . import checks
+from . import checks, deviations, old_names
 
 FALSE_ALARM = 1e-4  # the chance that a family of comparisons shows a difference that is not there
 ROUND_OFF = 1e-12  # exact probabilities that differ by less are equal
-MIN_BINS = 32  # a distribution can always be indexed this far
+SLOPES: dict[Any, Callable[..., tuple[Any, ...]]] = {  # of a function, in each of its arguments
+    np.add: lambda x, y: (1, 1),
+    np.subtract: lambda x, y: (1, -1),
+    np.multiply: lambda x, y: (y, x),
+    np.divide: lambda x, y: (1 / y, -x / y**2),
+    np.power: lambda x, y: (np.where(y == 0, 0, y * x ** (y - 1)), x**y * np.log(x)),
+    np.negative: lambda x: (-1,),
+    np.positive: lambda x: (1,),
+    np.absolute: lambda x: (np.copysign(1, x),),
+    np.square: lambda x: (2 * x,),
+    np.sqrt: lambda x: (0.5 / np.sqrt(x),),
+    np.exp: lambda x: (np.exp(x),),
+    np.log: lambda x: (1 / x,),
+    np.log10: lambda x: (1 / x / math.log(10),),
+}
+
+__getattr__ = old_names.finder(__name__)
 
 
 def critical(freedom: float, comparisons: int = 1, false_alarm: float = FALSE_ALARM) -> float:
@@ -21,41 +38,129 @@ def critical(freedom: float, comparisons: int = 1, false_alarm: float = FALSE_AL
     return -float(stdtrit(min(freedom, 1e9), false_alarm / (2 * comparisons)))
 
 
-@dataclass(frozen=True)
+def _operator(function: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        return _apply(function, *(operands[::-1] if reflected else operands))
+
+    return method
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
-    """A `value` and its standard `error`, both numbers or both arrays. The error has `freedom` degrees of freedom."""
+    """A `value` and its standard `error`, both numbers or both arrays. The error has `freedom` degrees of freedom.
+
+    Arithmetic gives an Estimate, whose error allows to first order for the random numbers that the operands share.
+    `float`, `round` and comparisons use the value. One that is made by hand is independent of all but itself.
+    """
 
     value: Any
     error: Any = 0.0
     freedom: float = math.inf
 
+    def __post_init__(self) -> None:
+        vars(self)["_source"] = deviations.new_name() if np.any(self.error) else 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_source" not in state and "_terms" not in state:  # from an earlier release
+            self.__post_init__()
+
+    @cached_property
+    def _terms(self) -> np.ndarray:
+        """Those of an Estimate that has only its errors. They wait to be needed, since a profile may be long."""
+        errors = np.broadcast_to(np.asarray(self.error, float), np.shape(self.value))
+        return deviations.of_errors(vars(self)["_source"], errors)
+
     @classmethod
-    def of(cls, samples: Any) -> "Estimate":
-        """The mean of independent samples."""
+    def of(cls, samples: Any, source: object = None) -> "Estimate":
+        """The mean of independent samples. Estimates that name the same `source` are paired, sample by sample."""
         samples = checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
         if samples.ndim != 1 or len(samples) < 2:
             raise ValueError(f"samples must be a flat list of two or more numbers, not of shape {samples.shape}")
-        n = len(samples)
-        return cls(float(np.mean(samples)), float(np.std(samples, ddof=1)) / math.sqrt(n), n - 1)
+        n, mean = len(samples), float(np.mean(samples))
+        name = deviations.new_name() if source is None else deviations.name_of(source)
+        terms = deviations.of_replicas(name, (samples - mean) / math.sqrt(n * (n - 1)))
+        return traced(mean, terms, n - 1, error=float(np.std(samples, ddof=1)) / math.sqrt(n))
 
     @classmethod
     def stack(cls, estimates: "Iterable[Estimate] | Estimate | Any") -> "Estimate":
         """One Estimate from several, or from plain numbers, which count as exact."""
         if isinstance(estimates, Estimate):
             return estimates
+        if isinstance(estimates, np.ndarray) and estimates.dtype == object:
+            return cls.stack(estimates.tolist())
         if isinstance(estimates, np.ndarray | str | bytes) or not isinstance(estimates, Iterable):
             if not hasattr(estimates, "__float__"):
                 raise TypeError(f"estimates must be Estimates or numbers, not {estimates!r}")
             return cls(estimates, np.zeros(np.shape(estimates)))
         items = [cls.stack(item) for item in estimates]
         values, errors = np.array([item.value for item in items]), np.array([item.error for item in items])
-        return cls(values, errors, min((item.freedom for item in items), default=math.inf))
+        if not items:
+            return cls(values, errors)
+        terms = deviations.stacked([item._terms for item in items])
+        return traced(values, terms, min(item.freedom for item in items), errors)
 
     def __getitem__(self, index: Any) -> "Estimate":
+        errors = np.broadcast_to(self.error, (len(self), *np.shape(self.value)[1:]))
+        axes = index if isinstance(index, tuple) else (index,)
+        return traced(self.value[index], self._terms[(*axes, slice(None))], self.freedom, errors[index])
+
+    def __len__(self) -> int:
         if not np.ndim(self.value):
             raise TypeError(f"{self} is a single number, so it cannot be indexed: use .value and .error")
-        errors = self.error if np.ndim(self.error) else np.full(np.shape(self.value), self.error)
-        return Estimate(self.value[index], errors[index], self.freedom)
+        return len(self.value)
+
+    def sum(self, axis: Any = None, dtype: None = None, out: None = None) -> "Estimate":
+        """The sum of an array's elements. The last two arguments are there for `numpy.sum`."""
+        rank = np.ndim(self.value)
+        axes = normalize_axis_tuple(range(rank) if axis is None else axis, rank)
+        value = np.sum(self.value, axes)
+        terms = np.moveaxis(self._terms, axes, range(rank - len(axes), rank))
+        return traced(value, deviations.condensed(terms.reshape(*value.shape, -1)), self.freedom)
+
+    def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> "Estimate":
+        total = self.sum(axis)
+        return total / (np.size(self.value) / np.size(total.value))
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, reflected=True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, reflected=True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, reflected=True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, reflected=True)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, reflected=True)
+    __neg__, __pos__, __abs__ = _operator(np.negative), _operator(np.positive), _operator(np.absolute)
+    __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
+    __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
+    sqrt, exp, log = _operator(np.sqrt), _operator(np.exp), _operator(np.log)  # NumPy calls these on a list of them
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            raise TypeError("NumPy cannot do this and keep the error: write a = a + b for a += b, or use .value")
+        return _apply(function, *operands)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """The values. A single number stays an Estimate if it may, so that `numpy.mean` of a list keeps the error."""
+        if np.ndim(self.value) or np.dtype(dtype or object).kind != "O":
+            return np.array(self.value, dtype)
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(float(self), digits)
+
+    def __bool__(self) -> bool:
+        return True  # `if estimate:` tells it from None
+
+    def __eq__(self, other: Any) -> Any:
+        if not isinstance(other, Estimate):
+            return self.value == other
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in ("value", "error", "freedom"))
+
+    def __hash__(self) -> int:
+        return hash(self.value)
 
     def __format__(self, spec: str) -> str:
         if np.ndim(self.value):
@@ -69,130 +174,36 @@ class Estimate:
         return format(self)
 
 
-def table(histograms: Sequence[np.ndarray], width: int = 0) -> np.ndarray:
-    """A row for each histogram, filled up with zeros to the longest, and to at least `width`."""
-    kind = np.result_type(*{histogram.dtype for histogram in histograms})
-    rows = np.zeros((len(histograms), max(width, *map(len, histograms))), kind)
-    for row, histogram in zip(rows, histograms, strict=True):
-        row[: len(histogram)] = histogram
-    return rows
+def traced(value: Any, terms: np.ndarray, freedom: float, error: Any = None) -> Estimate:
+    """An Estimate that knows where its error came from. The `error` may be given if it is already known."""
+    if error is None:
+        error = deviations.error(terms)
+        error = np.where(np.isnan(error) & ~np.isnan(value), math.inf, error)  # an unknown error cancels nothing
+        if not np.ndim(value):
+            value, error = float(value), float(error)
+    estimate = object.__new__(Estimate)
+    vars(estimate).update(value=value, error=error, freedom=freedom, _terms=terms)
+    return estimate
 
 
-def _histograms(counts: Any) -> list[np.ndarray]:
-    example = "[[3, 5, 1], [2, 6]]"
-    histograms = [checks.numbers("counts", row, example) for row in checks.several("counts", counts, example)]
-    if not histograms or any(histogram.ndim != 1 for histogram in histograms):
-        raise ValueError(f"counts must hold a histogram for each replica, such as {example}")
-    if not all(np.all((histogram >= -ROUND_OFF) & (histogram < math.inf)) for histogram in histograms):
-        raise ValueError("counts must be finite, and not negative")
-    return histograms
+def bounded(value: np.ndarray, error: np.ndarray, freedom: float, source: object) -> Estimate:
+    """An Estimate from a known `source`, whose covariances are not kept."""
+    estimate = Estimate(value, error, freedom)
+    vars(estimate)["_source"] = deviations.name_of(source)
+    return estimate
 
 
-def _value(name: str, value: Any) -> int:
-    """A value that a distribution could take. A table or a formula may deliver 3 as 3.0."""
-    is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
-    return checks.whole(name, int(value) if is_whole_float else value, 0)
-
-
-class Distribution:
-    """A distribution over the whole numbers: `probability[n]` and its standard `error[n]`, indexed from 0.
-
-    `counts` has a histogram for each replica, or a single row of exact probabilities. The replicas are pooled, so
-    that each observation weighs the same. A value that was never seen has probability 0 and error 0.
-
-    If nothing at all was seen, `count` is 0, and asking for the mean, std or mode raises an error that says `why`.
-    """
-
-    def __init__(self, name: str, counts: Sequence[np.ndarray] | np.ndarray, why: str = "") -> None:
-        self.name, self.why = name, why
-        self.counts = table(_histograms(counts), MIN_BINS)
-        self.count = self.counts.sum().item()
-        self.freedom = len(counts) - 1 or math.inf
-        self.probability = self.counts.sum(axis=0) / (self.count or 1)
-        self.values = np.arange(len(self.probability))
-
-    def _deviations(self) -> np.ndarray:
-        """Each replica's share in the error of each pooled probability (the delta method for a ratio)."""
-        return (self.counts - self.counts.sum(axis=1, keepdims=True) * self.probability) / (self.count or 1)
-
-    def _error(self, deviations: np.ndarray) -> Any:
-        if len(self.counts) == 1:
-            return np.zeros_like(deviations[0])
-        lonely = np.count_nonzero(self.counts.any(axis=1)) == 1  # one replica's scatter about itself is no error bar
-        return np.sqrt((deviations**2).sum(axis=0) * (1 + 1 / self.freedom)) + (math.inf if lonely else 0)
-
-    def _require_data(self) -> None:
-        if not self.count:
-            raise ValueError(f"there are no {self.name}: {self.why}")
-
-    @cached_property
-    def error(self) -> np.ndarray:
-        return self._error(self._deviations())
-
-    def head(self, size: int) -> Estimate:
-        """The probabilities of 0 to size - 1 with their errors, however long the distribution is."""
-        size = _value("size", size)
-        checks.fits_in_memory(16 * size, f"head({size})", "use at() for a single value")
-        spare = (0, max(size - len(self.values), 0))
-        return Estimate(np.pad(self.probability, spare), np.pad(self.error, spare), self.freedom)[:size]
-
-    def at(self, value: int) -> Estimate:
-        """The probability of one value, with its error."""
-        value = _value("value", value)
-        if value >= len(self.values):
-            return Estimate(0.0, 0.0, self.freedom)
-        return Estimate(self.probability[value], self.error[value], self.freedom)
-
-    def average(self, weights: np.ndarray | None = None) -> Estimate:
-        """The sum of weights[n] * probability[n]; by default, the mean. The error allows for correlated bins."""
-        self._require_data()
-        weights = self.values if weights is None else self._weights(weights)
-        error = self._error((self._deviations() * weights).sum(axis=1))
-        return Estimate(float((self.probability * weights).sum()), float(error), self.freedom)
-
-    def _weights(self, weights: Any) -> np.ndarray:
-        """Checked weights. Those of values that were never seen do not matter, so 1 / values may be used."""
-        weights = checks.numbers("weights", weights, "distribution.values**2")
-        if weights.shape not in ((), self.values.shape):
-            raise ValueError(f"weights must have the shape of .values, {self.values.shape}, not {weights.shape}")
-        weights = np.where(self.probability != 0, weights, 0)
-        if not np.isfinite(weights).all():
-            raise ValueError(f"weights must be finite at every value that the {self.name} take")
-        return weights
-
-    def difference(self, first: int, second: int) -> Estimate:
-        """probability[first] - probability[second]."""
-        first, second = _value("first", first), _value("second", second)
-        return self.average(1.0 * (self.values == first) - (self.values == second))
-
-    def spread(self) -> Estimate:
-        """The standard deviation, with its error."""
-        variance = self.average((self.values - self.mean) ** 2)
-        std = math.sqrt(variance.value)
-        return Estimate(std, variance.error / (2 * std or 1), self.freedom)
-
-    @property
-    def mean(self) -> float:
-        return self.average().value
-
-    @property
-    def mean_error(self) -> float:
-        return self.average().error
-
-    @property
-    def std(self) -> float:
-        return self.spread().value
-
-    @property
-    def std_error(self) -> float:
-        return self.spread().error
-
-    @property
-    def mode(self) -> int:
-        self._require_data()
-        return int(self.probability.argmax())
-
-    def __repr__(self) -> str:
-        if not self.count:
-            return f"no {self.name}: {self.why}"
-        return f"{self.name}: mean {self.average()}, std {self.spread()}, mode {self.mode}"
+def _apply(function: np.ufunc, *operands: Any) -> Any:
+    """A function of Estimates and exact numbers, with the error that its slopes give it."""
+    estimates = [Estimate.stack(operand) for operand in operands]
+    values = [np.asarray(estimate.value, float) for estimate in estimates]
+    value = function(*values)
+    if value.dtype == bool:
+        return value if value.ndim else bool(value)
+    if function not in SLOPES:
+        raise TypeError(f"numpy.{function.__name__} cannot keep the error of an Estimate: use .value")
+    with np.errstate(all="ignore"):  # in the slope of an exact operand, which is not used
+        slopes = [np.broadcast_to(slope, value.shape) for slope in SLOPES[function](*values)]
+        lists = [deviations.scaled(each._terms, slope) for each, slope in zip(estimates, slopes, strict=True)]
+        terms = deviations.merged(np.concatenate(lists, axis=-1))
+    return traced(value, terms, min(estimate.freedom for estimate in estimates))

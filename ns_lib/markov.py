@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .estimates import Distribution, Estimate
+from .distributions import Distribution
+from .estimates import Estimate
 from .model import Road, require_road, sites_of
 from .results import EMPTY_ROAD, Result
 

@@ -29,6 +29,7 @@ _MODULES = {
 }
 _NAMES = {
     "command.report.write_csv": "paper.records.write_csv",
+    **{f"estimates.{name}": f"distributions.{name}" for name in ("Distribution", "MIN_BINS", "table")},
     "field_data.comparison.COUNTS": "field_data.counts.BLOCK_COLUMNS",
     "field_data.counts.COUNTS": "field_data.counts.BLOCK_COLUMNS",
     "peaks.End": "peaks.search.End",

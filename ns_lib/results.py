@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import checks
-from .estimates import Distribution, Estimate
+from .distributions import Distribution
+from .estimates import Estimate
 from .model import Hindrance, Road
 
 if TYPE_CHECKING:

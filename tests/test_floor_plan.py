@@ -1,6 +1,7 @@
 """The parts of the package import each other in one direction only."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib.metadata import version
 from importlib.util import resolve_name
@@ -33,7 +34,8 @@ def imports(module):
     """Our own modules that `module` imports, anywhere in its text."""
     package = ".".join(FILES[module].relative_to(ROOT).parent.parts)
     found = set()
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+    code = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)+", "", FILES[module].read_text(encoding="utf-8"))
+    for node in ast.walk(ast.parse(code)):
         if isinstance(node, ast.Import):
             found.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..estimates import ROUND_OFF, Distribution, Estimate, critical
+from ..distributions import Distribution
+from ..estimates import ROUND_OFF, Estimate, critical
 
 HOLDS, IN_PART, FAILS, UNDECIDED = "holds", "holds in part", "fails", "undecided at this effort"
 DIP = 0.002  # in probability: a shallower dip could not be seen in any of our figures

@@ -13,7 +13,8 @@ from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColor
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..estimates import Distribution, Estimate
+from ..distributions import Distribution
+from ..estimates import Estimate
 from ..model import Road, is_disordered, sites_of
 from ..results import Trajectory
 

@@ -105,7 +105,7 @@ class Sampler:
     ) -> list[T]:
         """`measure` of independent trajectories that have a row for `every` so many steps, and `at_least` rows."""
         rows, replicas = self._scaled(steps // every, replicas, at_least)
-        plan = Plan(road, rows * every, default_warmup(road), "random", derived_seed(self.seed, road, steps, every))
+        plan = Plan(road, rows * every, default_warmup(road), "random", self._film_seed(road, steps, every))
         progress = Progress(replicas * (plan.warmup + plan.steps), None)
 
         def one(index: int) -> T:
@@ -120,7 +120,12 @@ class Sampler:
     def over_paths(self, measure: Callable[[Trajectory], Any], road: Road, steps: int, **options: Any) -> Estimate:
         """The mean of `measure`, a number or an array, over the trajectories of `each_path`."""
         values = np.array(self.each_path(measure, road, steps, **options))
-        return Estimate.of(values) if values.ndim == 1 else Estimate.stack([Estimate.of(each) for each in values.T])
+        source = self._film_seed(road, steps, options.get("every", 1)), 0
+        means = Estimate.stack([Estimate.of(column, source) for column in values.reshape(len(values), -1).T])
+        return means[0] if values.ndim == 1 else means
+
+    def _film_seed(self, road: Road, steps: int, every: int) -> int:
+        return derived_seed(self.seed, road, steps, every)
 
 
 def _filmed(replica: Replica, plan: Plan, every: int) -> Trajectory:

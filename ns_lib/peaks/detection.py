@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimates import ROUND_OFF, Distribution, Estimate, critical
+from ..distributions import Distribution
+from ..estimates import ROUND_OFF, Estimate, critical
 
 MIN_COUNT = 100  # observations in a peak; with fewer, the scatter of the replicas is too erratic to test
 MOST_DIPS = 50  # only the deepest are tested: a long tail has thousands, all of them noise

@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from .. import checks
-from ..estimates import Distribution, Estimate, critical
+from ..distributions import Distribution
+from ..estimates import Estimate, critical
 from ..model import Road
 from ..simulation import MAX_REPLICAS, MAX_STEPS, sweep
 from ..simulation.replica import derived_seed

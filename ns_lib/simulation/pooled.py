@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimates import table
+from ..distributions import table
 from ..model import Road
 from . import kernel
 from .replica import History, Plan, Tally, Totals, marks

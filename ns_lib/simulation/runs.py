@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..estimates import Distribution, Estimate
+from ..distributions import Distribution
+from ..estimates import Estimate, bounded
 from ..model import Road, require_road
 from ..results import EMPTY_ROAD, Run, Sweep, Trajectory
 from .pooled import Pooled, pool
@@ -159,14 +160,17 @@ def _run(plan: Plan, pooled: Pooled, runs: int) -> Run:
     """The result of one of the `runs` of a sweep."""
     road, histories = plan.road, pooled.histories(plan)
     distances = np.array([window(history, 0, plan.steps).distance for history in histories])
+    source = plan.seed, plan.stream
     no_headway = "no two vehicles passed a detector" if plan.detectors else "the run had no detectors"
     return Run(
         road=road,
-        flow=Estimate.of(distances / (road.length * plan.steps)),
-        distance_headways=Distribution("distance headways", pooled.gaps, EMPTY_ROAD),
-        time_headways=Distribution("time headways", pooled.headways, no_headway if road.vehicles else EMPTY_ROAD),
-        speeds=Distribution("speeds", pooled.speeds, EMPTY_ROAD),
-        density_profile=Estimate(pooled.density, pooled.density_error, len(histories) - 1),
+        flow=Estimate.of(distances / (road.length * plan.steps), source),
+        distance_headways=Distribution("distance headways", pooled.gaps, EMPTY_ROAD, source),
+        time_headways=Distribution(
+            "time headways", pooled.headways, no_headway if road.vehicles else EMPTY_ROAD, source
+        ),
+        speeds=Distribution("speeds", pooled.speeds, EMPTY_ROAD, source),
+        density_profile=bounded(pooled.density, pooled.density_error, len(histories) - 1, source),
         detectors=plan.detectors,
         steps=plan.steps,
         warmup=plan.warmup,

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ... import exact
-from ...estimates import Distribution
+from ...distributions import Distribution
 from ...model import Hindrance, Road
 from ...peaks import two_peaks
 from ...results import Run, Sweep, Trajectory
