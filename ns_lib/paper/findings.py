@@ -29,50 +29,39 @@ class Finding(NamedTuple):
 
 
 class Control(NamedTuple):
-    """A road or a model, described by `where`, on which a claim is false, and the `findings` of its test there."""
+    """A road or a model, described by `where`, that only just misses, and the `findings` of the claim's test there."""
 
     where: str
     findings: Sequence[Finding]
+
+    def reverses(self, finding: Finding) -> bool:
+        """Whether the very same statement gets the opposite answer here."""
+        same = [each for each in self.findings if each.statement == finding.statement]
+        return any({each.outcome, finding.outcome} == {True, False} for each in same)
 
     @property
     def says_no(self) -> bool:
         return any(finding.outcome is False for finding in self.findings)
 
 
-def verdict(findings: Iterable[Finding], control: Control | None = None) -> str:
+def verdict(
+    findings: Iterable[Finding], control: Control | None = None, *, controls: Sequence[Control] | None = None
+) -> str:
     """A claim holds if all its parts do, fails if none does, and holds in part if some do and some do not.
 
-    It cannot hold unless its test says no to the `control`.
+    A yes counts only if one of the `controls` reverses it. The second release's notebooks give a single `control`
+    instead, in which any no will do.
     """
-    outcomes = {finding.outcome for finding in findings}
+
+    def counts(yes: Finding) -> bool:
+        if controls is not None:
+            return any(each.reverses(yes) for each in controls)
+        return control is None or control.says_no
+
+    outcomes = {None if each.outcome and not counts(each) else each.outcome for each in findings}
     if {True, False} <= outcomes:
         return IN_PART
-    if outcomes == {False}:
-        return FAILS
-    if outcomes == {True} and (control is None or control.says_no):
-        return HOLDS
-    return UNDECIDED
-
-
-def ratio(top: Any, bottom: Any) -> Estimate:
-    """The ratio of two independent estimates, or of lists of them."""
-    top, bottom = Estimate.stack(top), Estimate.stack(bottom)
-    value = top.value / bottom.value
-    error = np.hypot(top.error, value * bottom.error) / abs(bottom.value)
-    return Estimate(value, error, min(top.freedom, bottom.freedom))
-
-
-def minus(first: Any, second: Any) -> Estimate:
-    """The difference of two independent estimates, or of lists of them."""
-    first, second = Estimate.stack(first), Estimate.stack(second)
-    error = np.hypot(first.error, second.error)
-    return Estimate(first.value - second.value, error, min(first.freedom, second.freedom))
-
-
-def times(factor: Any, estimate: Any) -> Estimate:
-    """An estimate, or a list of them, multiplied by an exact number."""
-    estimate = Estimate.stack(estimate)
-    return Estimate(factor * estimate.value, abs(factor) * estimate.error, estimate.freedom)
+    return HOLDS if outcomes == {True} else FAILS if outcomes == {False} else UNDECIDED
 
 
 def _outcome(yes: Any, no: Any) -> bool | None:
@@ -80,18 +69,18 @@ def _outcome(yes: Any, no: Any) -> bool | None:
 
 
 class _Comparison:
-    """Two independent sets of estimates, or of exact numbers, compared element by element."""
+    """Two sets of estimates, or of exact numbers, compared element by element. They may share random numbers."""
 
     def __init__(self, first: Any, second: Any) -> None:
         a, b = Estimate.stack(first), Estimate.stack(second)
-        a_value, a_error, b_value, b_error = map(np.ravel, np.broadcast_arrays(a.value, a.error, b.value, b.error))
+        gap = a - b
+        columns = np.broadcast_arrays(a.value, a.error, b.value, b.error, gap.error)
+        a_value, a_error, b_value, b_error, error = map(np.ravel, columns)
         if np.isnan([a_value, a_error, b_value, b_error]).any():
             raise ValueError("cannot compare a value or an error that is NaN")
-        self.first = Estimate(a_value, a_error, a.freedom)
-        self.second = Estimate(b_value, b_error, b.freedom)
-        gap = minus(self.first, self.second)
-        self.difference = gap.value
-        self.margin = critical(gap.freedom, len(gap.value)) * gap.error.clip(min=ROUND_OFF)
+        self.first, self.second = Estimate(a_value, a_error), Estimate(b_value, b_error)
+        self.difference = a_value - b_value
+        self.margin = critical(gap.freedom, len(error)) * error.clip(min=ROUND_OFF)
 
     def describe(self, index: Any) -> str:
         which = f"worst of {len(self.margin)}: " if len(self.margin) > 1 else ""
@@ -175,6 +164,7 @@ def has_peaks(
 ) -> Finding:
     """Whether each distribution has `number` (1 or 2) peaks. A dip counts if it is deeper than `depth`.
 
+    `ns.two_peaks` reports a dip of any depth, and so can never rule one out. A verdict must, which takes a least depth.
     `precision` is the first release's way to ask for a finer test, and stands for `depth`.
     """
     depth = precision or depth
@@ -219,3 +209,18 @@ def peak_weights(found: Distribution) -> np.ndarray:
 def peak(found: Distribution) -> Estimate:
     """The top of the parabola through the mode and its two neighbours. Unlike the mode, it moves smoothly."""
     return found.average(peak_weights(found))
+
+
+# Only released notebooks use these three. Estimates now have operators.
+
+
+def ratio(top: Any, bottom: Any) -> Estimate:
+    return Estimate.stack(top) / bottom
+
+
+def minus(first: Any, second: Any) -> Estimate:
+    return Estimate.stack(first) - second
+
+
+def times(factor: Any, estimate: Any) -> Estimate:
+    return Estimate.stack(estimate) * factor

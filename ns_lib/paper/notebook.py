@@ -87,15 +87,25 @@ class Notebook(Sampler):
         _show(_folded(f"{sign} The numbers behind this", _bullets(findings)))
         _require(findings)
 
-    def claim(self, source: str, claim: str, *findings: Finding, control: Control | None = None) -> None:
-        """Show in one line the verdict that the findings give on a claim, and record it for figures/README.md."""
-        result = verdict(findings, control)
-        record = {"source": source, "claim": claim, "verdict": result}
-        evidence = _bullets(findings)
-        if control is not None:
-            answer = "says no, as it must" if control.says_no else "does not say no, so it cannot show that this holds"
-            evidence += f"\n\n*Control: {control.where}.* There the same test {answer}.\n\n{_bullets(control.findings)}"
-            record["control"] = control.where if control.says_no else ""
+    def claim(
+        self,
+        source: str,
+        claim: str,
+        *findings: Finding,
+        control: Control | None = None,
+        controls: Sequence[Control] | None = None,
+    ) -> None:
+        """Show in one line the `verdict` that the findings give on a claim, and record it for figures/README.md."""
+        result = verdict(findings, control, controls=controls)
+        evidence, telling = _bullets(findings), []
+        for each in [control] if control else controls or []:
+            tells = each.says_no if control else any(map(each.reverses, findings))
+            answer = f"says {'yes' if controls and result == FAILS else 'no'}, as it must"
+            answer = answer if tells else "reverses no finding, so it shows nothing"
+            evidence += f"\n\n*Control: {each.where}.* There the same test {answer}.\n\n{_bullets(each.findings)}"
+            if tells:
+                telling.append(each.where)
+        record = {"source": source, "claim": claim, "verdict": result, "control": "; ".join(telling)}
         whose = "our claim" if source == OURS else source
         line = f"<b>{SIGNS[result]} {result.capitalize()}.</b> {html.escape(claim, quote=False)} <i>({whose})</i>"
         _show(_folded(line, evidence), record)

@@ -181,9 +181,7 @@ def _slope(headways: Distribution, gap: int, end: End, least: float = MIN_COUNT)
     """log(P(gap + 1) / P(gap)), with the sign that is positive inside the range. None if either is seldom seen."""
     if gap + 1 >= len(headways.values) or headways.counts[:, gap : gap + 2].sum(axis=0).min() < least:
         return None
-    here, next_one = headways.probability[gap : gap + 2]
-    weights = (headways.values == gap + 1) / next_one - (headways.values == gap) / here  # the delta method
-    return Estimate(end.outwards * math.log(next_one / here), headways.average(weights).error, headways.freedom)
+    return end.outwards * (headways.at(gap + 1) / headways.at(gap)).log()
 
 
 def _looks_inside(headways: Distribution, gaps: range, end: End, least: float = MIN_COUNT) -> bool:

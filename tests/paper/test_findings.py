@@ -8,14 +8,27 @@ from hypothesis import strategies as st
 from support import COMMAND, notebook, run
 
 import ns_lib as ns
-from ns_lib.paper.findings import Control, Finding, above, agrees, below, dip_bounds, has_peaks, mode_is, verdict
+from ns_lib.paper.findings import (
+    Control,
+    Finding,
+    above,
+    agrees,
+    below,
+    dip_bounds,
+    has_peaks,
+    minus,
+    mode_is,
+    ratio,
+    times,
+    verdict,
+)
 from ns_lib.paper.notebook import Notebook
 
 UNDECIDED = "undecided at this effort"
 
 
 def findings(*outcomes):
-    return [Finding("", outcome, "") for outcome in outcomes]
+    return [Finding(f"part {part}", outcome, "") for part, outcome in enumerate(outcomes)]
 
 
 def sampled(probabilities, size, seed=0):
@@ -31,9 +44,43 @@ def test_verdicts(outcomes, expected):
     assert verdict(findings(*outcomes)) == expected
 
 
-@pytest.mark.parametrize(("there", "expected"), [(False, "holds"), (True, UNDECIDED), (None, UNDECIDED)])
-def test_a_claim_holds_only_if_its_control_says_no(there, expected):
-    assert verdict(findings(True), Control("elsewhere", findings(True, there))) == expected
+@pytest.mark.parametrize(
+    ("here", "there", "expected"),
+    [
+        ([True, True], [[False, False]], "holds"),
+        ([True, True], [[False, True], [None, False]], "holds"),
+        ([True, True], [[False, True], [False, None]], UNDECIDED),
+        ([True, True], [[False]], UNDECIDED),
+        ([True], [], UNDECIDED),
+        ([True, False], [[False]], "holds in part"),
+        ([True, False], [[True, False]], UNDECIDED),
+        ([False], [[True]], "fails"),
+    ],
+)
+def test_a_yes_counts_only_if_that_very_finding_says_no_on_a_control(here, there, expected):
+    controls = [Control("elsewhere", findings(*outcomes)) for outcomes in there]
+    assert verdict(findings(*here), controls=controls) == expected
+
+
+@pytest.mark.parametrize(("here", "if_no"), [([True], "holds"), ([True, False], "holds in part")])
+def test_a_released_notebooks_control_needs_only_some_no(here, if_no):
+    found = [verdict(findings(*here), Control("elsewhere", findings(True, there))) for there in (False, True, None)]
+    assert found == [if_no, UNDECIDED, UNDECIDED]
+
+
+def test_a_comparison_allows_for_shared_noise():
+    noise = np.random.default_rng(0).normal(size=16)
+    first, paired, apart = (ns.Estimate.of(noise + shift, source) for shift, source in [(0.1, 1), (0, 1), (0, 2)])
+    assert [above("", first, other).outcome for other in (paired, apart)] == [True, None]
+    mirrored = ns.Estimate.of(-noise, 1)  # the error of this difference is larger than if the two were independent
+    assert [agrees("", paired, other, within=2.2).outcome for other in (mirrored, apart)] == [None, True]
+
+
+def test_the_released_notebooks_arithmetic_takes_lists():
+    pair = [ns.Estimate(6.0, 0.3), ns.Estimate(2.0, 0.3)]
+    for found, values in [(ratio(12, pair), [2, 6]), (minus(pair, [1, 2]), [5, 0]), (times(-2, pair), [-12, -4])]:
+        assert found.value == pytest.approx(values)
+    assert minus(pair, ns.Estimate(1.0, 0.4)).error == pytest.approx([0.5, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -90,6 +137,13 @@ def test_too_little_data_leaves_a_dip_undecided_and_never_wrong(depth, truth):
         outcomes = [has_peaks("", sampled(shape, size, seed), 2).outcome for size in (10, 1000, 10**5, 10**7)]
         assert outcomes[0] is None and outcomes[-1] is truth
         assert set(outcomes) == {None, truth}
+
+
+def test_a_verdict_counts_only_the_deep_ones_among_the_dips_that_two_peaks_sees():
+    shallow, deep = (sampled([0.2, 0.2 - depth, 0.25 + depth, 0.2, 0.15], 10**7) for depth in (0.001, 0.004))
+    assert ns.two_peaks(shallow) and ns.two_peaks(deep)
+    assert [has_peaks("", found, 2).outcome for found in (shallow, deep)] == [False, True]
+    assert has_peaks("", shallow, 2, depth=0).outcome
 
 
 def test_the_bounds_hold_the_depth_of_the_dip():

@@ -11,6 +11,7 @@ import ns_lib as ns
 from ns_lib.command import report
 from ns_lib.paper import notebook as helper
 from ns_lib.paper import sampling
+from ns_lib.paper.findings import Control, Finding
 
 
 @pytest.fixture
@@ -51,6 +52,16 @@ def test_a_changed_parameter_is_announced(shown):
 def test_a_bad_parameter_is_named(name, value, message):
     with pytest.raises((ValueError, TypeError), match=message):
         helper.Notebook().parameters({name: value}, **{name: None})
+
+
+def test_a_claim_records_only_the_controls_that_reverse_a_finding(monkeypatch):
+    outputs = []
+    monkeypatch.setattr(helper, "_show", lambda *output: outputs.append(output))
+    controls = [Control(where, [Finding(words, False, "")]) for where, words in [("near", "this"), ("idle", "other")]]
+    helper.Notebook().claim("ours", "So it is.", Finding("this", True, ""), controls=controls)
+    [(text, record)] = outputs
+    assert (record["verdict"], record["control"]) == ("holds", "near")
+    assert "idle.* There the same test reverses no finding" in text
 
 
 def test_sums_are_typeset_with_their_positive_terms_first(shown):
