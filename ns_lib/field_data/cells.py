@@ -8,10 +8,9 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
-from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import openpyxl
@@ -38,8 +37,7 @@ NOT_VEHICLES = (
 )
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """The rows of a file that are not empty, with what is known of how they were written."""
 
     cells: pd.DataFrame
@@ -51,8 +49,7 @@ class Grid:
 def read_grids(path: Path, encoding: str | None) -> dict[str, Grid]:
     """A grid for each sheet, by name. The content tells the format, whatever the file is called."""
     _limit(path.stat().st_size, MAX_BYTES, "bytes")
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
+    data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
@@ -97,7 +94,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(f"line {line} has a zero byte, so it is neither text nor xlsx. Save it as CSV or xlsx")
+        raise ValueError(f"line {line} has a zero byte, as no text has. Save it as CSV or xlsx, or pass a DataFrame")
     for old, new in ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " "), ("\r\n", "\n"), ("\r", "\n"):
         text = text.replace(old, new)
     text = unicodedata.normalize("NFC", text)

@@ -11,18 +11,29 @@ from .cells import HEAD, Grid
 
 Columns = str | int | Sequence[str | int] | None
 
+UNIT_NAMES = {
+    1e-9: "ns",
+    1e-6: "us microsecond microseconds",
+    1e-3: "ms msec millis millisec millisecond milliseconds",
+    1e-2: "cs hundredth hundredths centisecond centiseconds",
+    1e-1: "tenth tenths",
+    1.0: "s sec seconds",
+    60.0: "min minutes",
+    3600.0: "h hours",
+    86400.0: "d days",
+}
+UNITS = {name: seconds for seconds, names in UNIT_NAMES.items() for name in names.split()}
 NAMES = {
     "time": "time t timestamp datetime dateandtime timeofday passagetime passingtime passage arrivaltime arrival "
     "detectiontime crossingtime eventtime entrytime elapsedtime timeofpassing timeofpassage timeofarrival "
-    "hhmmss zeit uhrzeit zeitstempel heure hora "
-    "tijd aika",
-    "date": "date day dayofyear dayofmonth doy yyyymmdd ddmmyyyy mmddyyyy datum fecha päivä pvm",
+    "hhmmss zeit uhrzeit zeitstempel heure hora tijd aika",
+    "date": "date day dayofyear dayofmonth doy yyyymmdd ddmmyyyy mmddyyyy yymmdd ddmmyy mmddyy datum fecha päivä pvm",
     "year": "year yr",
     "month": "month",
     "hour": "hour hours hr hh",
     "minute": "min minute minutes",
     "second": "second seconds sec secs ss",
-    "fraction": "hundredth hundredths centisecond centiseconds cs millisecond milliseconds msec ms",
+    "fraction": " ".join(names for seconds, names in UNIT_NAMES.items() if 1e-6 <= seconds < 1),
     "headway": "headway headways timeheadway hdwy",
     "lane": "lane spur fahrspur fahrstreifen voie carril rijstrook kaista",
     "detector": "detector det loop sensor channel",
@@ -39,18 +50,7 @@ NAMES = {
 }
 ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 MOST_LANES = 32
-UNIT_NAMES = {
-    1e-9: "ns",
-    1e-6: "us",
-    1e-3: "ms msec millisecond milliseconds",
-    1e-2: "cs hundredth hundredths centisecond centiseconds",
-    1.0: "s sec seconds",
-    60.0: "min minutes",
-    3600.0: "h hours",
-    86400.0: "d days",
-}
-UNITS = {name: seconds for seconds, names in UNIT_NAMES.items() for name in names.split()}
-HUNDREDTHS = r"(1/100|0[.,]01) ?s(ec)?\b|1/100\b|hundredths of (a )?sec\w*"
+HUNDREDTHS = r"(1/100|0[.,]01) ?s(ec)?\b|1/100\b|hund(redths?)?[ _.]*(of (a )?)?sec\w*"
 DATE = r"\s*(\d{4}([-./]\d\d?){2}|(\d\d?[-./]){2}\d\d(\d\d)?)( 00:00:00)?\s*"
 VALUE = re.compile(r"[-+]?[.,]?\d[\d.,' /eE+-]*|.{0,30}\d:\d\d.{0,20}")
 
@@ -180,6 +180,20 @@ def to_table(grid: Grid, timing: Columns, lane: Columns) -> Table:
             "or decimal commas, save the file with semicolons between the columns"
         )
     return Table(names, rows, grid.delimiter)
+
+
+def from_frame(frame: pd.DataFrame) -> Table:
+    """A DataFrame as text, so that it meets the same checks as a file. Its lines are its rows' positions."""
+    if any(frame.index.names) or frame.index.dtype.kind in "Mm":
+        levels = [name or "" for name in frame.index.names]
+        frame = frame.reset_index(names=levels, drop=set(levels) <= set(frame.columns), allow_duplicates=True)
+    if frame.empty:
+        raise ValueError("it is empty. Give a row for each vehicle")
+    names = [name.strip() if isinstance(name, str) else "" for name in frame.columns]
+    durations = {i: f"{name} (s)" for i, name in enumerate(names) if frame.dtypes.iloc[i].kind == "m"}
+    columns = [cells.dt.total_seconds() if cells.dtype.kind == "m" else cells for _, cells in frame.items()]
+    text = [cells.convert_dtypes().astype(str).where(cells.notna(), "").to_numpy(dtype=object) for cells in columns]
+    return Table(names, pd.DataFrame(dict(enumerate(text)), dtype=object), meanings=durations)
 
 
 def _with_whole_names(names: list[str], cells: pd.DataFrame) -> Table:

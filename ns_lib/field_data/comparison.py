@@ -26,6 +26,7 @@ __all__ += ["ENOUGH", "RESAMPLES", "Sample", "by_density", "flow", "pooled", "re
 SITE = 7.5  # metres: about the room that a car takes in a jam
 QUANTILES = (np.arange(2000) + 0.5) / 2000  # at which a continuous law is tabulated ...
 MEANS = np.r_[np.geomspace(5000, 22, 40), np.geomspace(20, 0.2, 80)]  # ... for each of these mean headways
+EQUAL = np.full(len(QUANTILES), 1 / len(QUANTILES))
 
 _resamples = lru_cache(maxsize=256)(Sample.resamples)  # every candidate of a fit asks for the same ones
 
@@ -115,15 +116,13 @@ class Model:
 def shifted_exponential(shift: float) -> Model:
     """A least headway of `shift` seconds, and then a wait at random. With no shift, these are Poisson arrivals."""
     waits = -np.log(QUANTILES)
-    equal = np.full(len(waits), 1 / len(waits))
-    return Model.from_formula(lambda mean: (shift + (mean - shift) * waits, equal), MEANS[shift < MEANS])
+    return Model.from_formula(lambda mean: (shift + (mean - shift) * waits, EQUAL), MEANS[shift < MEANS])
 
 
 def lognormal(sigma: float) -> Model:
     """The logarithm of the headway is normal, with the standard deviation `sigma`."""
     factors = np.exp(sigma * ndtri(QUANTILES) - sigma**2 / 2)
-    equal = np.full(len(factors), 1 / len(factors))
-    return Model.from_formula(lambda mean: (mean * factors, equal), MEANS)
+    return Model.from_formula(lambda mean: (mean * factors, EQUAL), MEANS)
 
 
 def free_speed(v_max: int, p: float, step: float) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import old_names
+from .files import read_and_warn
 from .passages import SHORTEST_PAUSE, Passages
 
 __getattr__ = old_names.finder(__name__)
@@ -18,7 +19,7 @@ BLOCKS = 16  # consecutive parts of a sample, treated as independent
 BLOCK_COLUMNS = [f"block_{block + 1}" for block in range(BLOCKS)]  # the columns of a table
 
 
-def headway_table(passages: Passages) -> pd.DataFrame:
+def headway_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
     """Counts by lane, flow class and block. `jammed` is 1 or 0, or blank where no speeds tell."""
     rows = _headways(passages)
     rows["flow_from"], rows["flow_to"] = _class_of(rows.flow, CLASSES)
@@ -28,7 +29,7 @@ def headway_table(passages: Passages) -> pd.DataFrame:
     return table[["lane", "flow_from", "flow_to", "seconds", *BLOCK_COLUMNS, "jammed"]]
 
 
-def density_table(passages: Passages) -> pd.DataFrame:
+def density_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
     """Counts by lane, density class and block, with no rows if there are no speeds.
 
     Neighbouring lanes jam together, so a block is one stretch of time in all the lanes.
@@ -44,8 +45,9 @@ def shipped_table(station: int = 101, by: str = "flow") -> pd.DataFrame:
     return pd.read_csv(Path(__file__).parent / "data" / f"fintraffic_{station}_{kind}.csv", dtype={"lane": str})
 
 
-def _headways(passages: Passages) -> pd.DataFrame:
+def _headways(passages: Passages | pd.DataFrame) -> pd.DataFrame:
     """A row for each true headway, with the flow and the density in the window of its later vehicle."""
+    passages = read_and_warn(passages) if isinstance(passages, pd.DataFrame) else passages
     rows = pd.concat([_lane_headways(passages, lane) for lane in passages.times], ignore_index=True)
     if rows.empty:
         raise ValueError("no lane of the file has two successive vehicles, so there are no headways")

@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,38 +12,46 @@ import pandas as pd
 from . import fintraffic, plausible, tables
 from .cells import Grid, read_grids
 from .choice import chosen_rows, sumo_entries
-from .columns import Columns, header_row, listed, named, to_table
+from .columns import Columns, Table, from_frame, header_row, listed, named, to_table
 from .lanes import are_whole_roads
 from .options import Options
 from .passages import Log, Passages, gather
 from .speeds import read_speeds
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 class DetectorFileWarning(UserWarning):
     """Rows of a detector file were dropped, or something in it had to be inferred."""
 
 
-def read_headways(
-    path: str | os.PathLike[str], *, time: Columns = None, lane: Columns = None, **options: Any
-) -> dict[str, np.ndarray]:
-    """The seconds between successive vehicles in each lane of a detector file.
+def read_headways(path: Source, *, time: Columns = None, lane: Columns = None, **options: Any) -> dict[str, np.ndarray]:
+    """The seconds between successive vehicles in each lane of a detector file, or of a pandas DataFrame.
 
     The arguments are those of `read_passages`. A `DetectorFileWarning` reports dropped rows, inferences, and
     the spans that were left out because they cross a dropped vehicle or a pause.
     """
-    options |= {"speed": "none"}  # so that a doubt about the speeds raises no warning
-    passages = read_passages(path, time=time, lane=lane, **options)
+    passages = read_and_warn(path, time=time, lane=lane, **options | {"speed": "none"})  # no warning about speeds
+    return {name: passages.headways(name).seconds for name in passages.times}
+
+
+def read_and_warn(path: Source, **options: Any) -> Passages:
+    passages = read_passages(path, **options)
     remarks = list(passages.notes)
     if passages.dropped:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in passages.dropped.items())
         remarks.insert(0, f"dropped {sum(passages.dropped.values()):,} of the rows ({reasons})")
     if remarks:
-        warnings.warn(f"{Path(path).name}: {'. '.join(remarks)}", DetectorFileWarning, stacklevel=2)
-    return {name: passages.headways(name).seconds for name in passages.times}
+        warnings.warn(f"{name_of(path)}: {'. '.join(remarks)}", DetectorFileWarning, stacklevel=3)
+    return passages
+
+
+def name_of(path: Source) -> str:
+    return "DataFrame" if isinstance(path, pd.DataFrame) else Path(path).name
 
 
 def read_passages(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     time: Columns = None,
     lane: Columns = None,
@@ -59,7 +67,7 @@ def read_passages(
     speed_unit: str | None = None,
     check: bool = True,
 ) -> Passages:
-    """The passage times in each lane of a detector file. An option is needed only where the file leaves a doubt.
+    """The passage times in each lane of a detector file or a DataFrame. An option is needed only to settle a doubt.
 
     time: the column of passage times, by name or position from 0, or several: "date,time" or "hour,minute,second".
     lane: the column or columns that name the lane; "none" takes all rows as one lane.
@@ -79,19 +87,25 @@ def read_passages(
     columns = dict(time=time, lane=lane, headway=headway, speed=speed)
     formats = dict(unit=unit, speed_unit=speed_unit, decimal=decimal, dayfirst=dayfirst, timezone=timezone)
     options = Options.of(**columns, **formats, encoding=encoding, sheet=sheet, rows=rows, check=check)
-    file = Path(path).expanduser()
+    if not isinstance(path, str | os.PathLike | pd.DataFrame):
+        raise TypeError(f"path must be that of a file, or a pandas DataFrame, not a {type(path).__name__}")
+    log = Log()
+    try:
+        table = from_frame(path) if isinstance(path, pd.DataFrame) else _open(Path(path).expanduser(), options, log)
+        return _read(table, options, log)
+    except ValueError as error:
+        raise ValueError(f"{name_of(path)}: {error}.") from None
+
+
+def _open(file: Path, options: Options, log: Log) -> Table:
     if not file.is_file():
         raise FileNotFoundError(f"{file} is not a file. Give the path of one detector file")
-    try:
-        return _read(read_grids(file, options.encoding), options)
-    except ValueError as error:
-        raise ValueError(f"{file.name}: {error}.") from None
+    grid = _sheet(read_grids(file, options.encoding), options, log.notes)
+    log.guessed_encoding = grid.guessed_encoding
+    return to_table(grid, options.timing, options.lane)
 
 
-def _read(grids: dict[str, Grid], options: Options) -> Passages:
-    log = Log()
-    grid = _sheet(grids, options, log.notes)
-    table = to_table(grid, options.timing, options.lane)
+def _read(table: Table, options: Options, log: Log) -> Passages:
     is_fintraffic = options.timing is None and fintraffic.is_fintraffic(table)
     if is_fintraffic:
         names = [own or usual for own, usual in zip(table.names, fintraffic.NAMES, strict=True)]
@@ -102,14 +116,12 @@ def _read(grids: dict[str, Grid], options: Options) -> Passages:
     if is_fintraffic:
         vehicles = fintraffic.vehicles(table, options, log)
     else:
-        vehicles = tables.vehicles(table, options, log, may_be_counts=entries is None)
+        vehicles = tables.vehicles(table, options, log, is_sumo=entries is not None)
     table = table.only(table.rows.index.intersection(vehicles.index))
-    vehicles = vehicles[["lane", "time"]]
     speeds = read_speeds(table, options.speed, options.speed_unit, options.decimal, log.notes)
-    if speeds is not None:
-        vehicles = vehicles.assign(speed=speeds)
+    vehicles = vehicles[["lane", "time"]] if speeds is None else vehicles[["lane", "time"]].assign(speed=speeds)
 
-    if grid.guessed_encoding and not "".join(vehicles.lane.unique()).isascii():
+    if log.guessed_encoding and not "".join(vehicles.lane.unique()).isascii():
         log.notes.append("the file is not valid UTF-8; pass encoding= if the lane names look wrong")
     resolution = fintraffic.RESOLUTION if is_fintraffic else _tick(vehicles.time)
     if resolution < 0.5 and (repeats := vehicles.duplicated(["lane", "time"]).sum()):
@@ -117,8 +129,10 @@ def _read(grids: dict[str, Grid], options: Options) -> Passages:
     passages = gather(vehicles, resolution, log)
     if options.check:
         plausible.refuse_repeats(table, vehicles)
-        most = plausible.ROAD_FLOW if are_whole_roads(table, options.lane) else plausible.LANE_FLOW
-        plausible.refuse_impossible(passages, table, most)
+        plausible.refuse_events(table, vehicles)
+        plausible.refuse_impossible(passages, table, are_whole_roads(table, options.lane))
+        if entries is None:
+            plausible.refuse_readings(passages)
     return passages
 
 

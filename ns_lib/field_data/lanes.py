@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .columns import MOST_LANES, Columns, Table
+from .plausible import FEW
 
 PLACES = ["lane", "detector", "direction", "station"]  # from the narrowest to the widest
 ONE_LANE: tuple[Columns, ...] = ("none", [], ())
+STRAY = 0.15  # of another lane's rows
 
 
 def lane_columns(table: Table, lane: Columns, timing: Sequence[int], notes: list[str]) -> list[int]:
@@ -44,6 +46,16 @@ def lane_names(table: Table, columns: Sequence[int], notes: list[str]) -> pd.Ser
     return names
 
 
+def note_strays(lanes: pd.Series, notes: list[str]) -> None:
+    """A few odd rows make a lane of their own, as S/1 beside N/1, and leave false headways in the true one."""
+    sizes = lanes[lanes != ""].value_counts()
+    namesakes = sizes.groupby(lambda name: name.split("/")[-1]).transform("max")
+    rivals = namesakes.mask(sizes <= FEW, sizes.max())
+    if strays := list(sizes.index[sizes < STRAY * rivals][:10]):
+        lines = ", ".join(map(str, lanes.index[lanes.isin(strays)][:10]))
+        notes.append(f"few rows are in lanes {strays} (see lines {lines}); if they are strays, mend them or see lane=")
+
+
 def place_columns(table: Table, lane: Columns) -> list[int]:
     """The columns that may go into a lane's name: the chosen ones, or else all with a usual name."""
     if lane in ONE_LANE:
@@ -53,10 +65,8 @@ def place_columns(table: Table, lane: Columns) -> list[int]:
 
 def are_whole_roads(table: Table, lane: Columns) -> bool:
     """Whether what is read as a lane may be several lanes side by side."""
-    if lane in ONE_LANE:
-        return True
-    columns = place_columns(table, lane)
-    return bool(columns) and set(columns) <= set(table.having("direction", "station"))
+    columns = set(place_columns(table, lane))
+    return columns <= set(table.having("direction", "station")) if columns else lane in ONE_LANE
 
 
 def _one_spelling(names: pd.Series, notes: list[str]) -> pd.Series:
@@ -78,8 +88,8 @@ def _refuse_hidden_lanes(table: Table, timing: Sequence[int], places: list[int])
     if suspects := [i for i in few if not _are_measurements(table[i])]:
         way_out = f"lane={table.names[places[0]]!r}" if places else "lane='none'"
         raise ValueError(
-            f"column {table.describe(suspects)} may tell lanes apart. Choose it with lane=, by name or position, "
-            f"or pass {way_out} if it does not"
+            f"column {table.describe(suspects)} may tell lanes apart. If it holds kinds of event, keep the arrivals "
+            f"with rows=. If it holds lanes, choose it with lane=, by name or position. If neither, pass {way_out}"
         )
 
 

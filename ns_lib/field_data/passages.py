@@ -51,6 +51,7 @@ class Log:
     dropped: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     lost: list[pd.DataFrame] = field(default_factory=list)  # dropped vehicles: lane or '', and time or NaN
+    guessed_encoding: bool = False
 
     def drop(self, rows: pd.DataFrame, unwanted: pd.Series, reason: str) -> pd.DataFrame:
         if not unwanted.any():

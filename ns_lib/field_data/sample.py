@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..estimates import Distribution, Estimate
+from ..distributions import Distribution
+from ..estimates import Estimate
 from .clock import DAY, SECONDS, through_clock
 from .counts import BLOCK_COLUMNS, BLOCKS
 
@@ -111,8 +112,7 @@ def by_density(table: pd.DataFrame) -> dict[float, Distribution]:
 
 def flow(headways: Distribution) -> Estimate:
     """In vehicles an hour, from headways in seconds."""
-    mean = headways.average()
-    return Estimate(3600 / mean.value, 3600 * mean.error / mean.value**2, mean.freedom)
+    return 3600 / headways.average()
 
 
 def split(found: Sequence[Sample]) -> tuple[list[Sample], list[Sample]]:

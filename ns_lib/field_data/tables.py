@@ -1,24 +1,22 @@
 """The vehicles in a table: which columns hold their times, and how those are written."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from . import times
+from . import plausible, times
 from .cells import HEAD, NOT_VEHICLES
 from .columns import DATE, UNITS, Table, unit_of
-from .lanes import lane_columns, lane_names, place_columns
+from .lanes import lane_columns, lane_names, note_strays, place_columns
 from .options import Options
 from .passages import Log
-from .plausible import refuse_counts
 from .times import DAY, HOUR
 
 MISSING = ["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"]
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     """Where a table keeps its times."""
 
     columns: list[int]  # one, or hour, minute, second and perhaps a fraction of a second
@@ -30,7 +28,7 @@ class Timing:
         return "headway" if self.is_headway else "time"
 
 
-def vehicles(table: Table, options: Options, log: Log, may_be_counts: bool) -> pd.DataFrame:
+def vehicles(table: Table, options: Options, log: Log, is_sumo: bool) -> pd.DataFrame:
     """The lane and time of each vehicle, indexed by line number."""
     timing = _timing(table, options, log.notes)
     table = _without_repeated_headers(table, timing.columns[0], options, log)
@@ -39,21 +37,28 @@ def vehicles(table: Table, options: Options, log: Log, may_be_counts: bool) -> p
     table = table.only(log.drop(table.rows, short, "too few cells").index)
     rows = pd.DataFrame({"text": table[timing.columns[0]]})
     rows = log.drop(rows, rows.text.str.lower().isin(MISSING), f"no {timing.what}")
-    rows["text"] = times.with_decimal_fractions(rows.text, options.unit)
+    rows["text"] = times.as_usual_clocks(rows.text, options.unit)
     is_clock = len(timing.columns) > 1 or _are_clocks(rows.text)
     if not is_clock and not timing.is_headway:
         rows = log.drop(rows, _are_placeholders(rows.text), "no time")
     rows = _read_times(table.only(rows.index), rows, timing, is_clock, options, log.notes)
+    if not timing.is_headway:
+        rows["time"] += _fractions(table.only(rows.index), rows.time, timing, options, log.notes)
     has_calendar = not timing.is_headway and _add_days(table, rows, timing, is_clock, options, log.notes)
     rows = _readable(rows, timing.what, log)
 
     readable = table.only(rows.index)
-    if options.check and may_be_counts and not timing.is_headway:
-        refuse_counts(readable, rows.time + DAY * rows.get("day", 0), is_clock)
+    seconds = rows.time + DAY * rows.get("day", 0)
+    if options.check and not is_sumo and not timing.is_headway:
+        plausible.refuse_counts(readable, seconds, is_clock)
     if options.speed not in (None, "none"):
         used = [*used, *table.find("speed", options.speed)]
     lanes = lane_names(table, lane_columns(readable, options.lane, used, log.notes), log.notes)
     rows["lane"] = lanes
+    if options.check and not is_sumo:
+        note_strays(rows.lane, log.notes)
+        if not is_clock and not _unit(table, timing, options):
+            plausible.doubt_seconds(seconds, rows.lane, timing.is_headway, log.notes)
     if timing.is_headway:
         return _from_headways(rows, log)
     log.lost.append(_untimed_vehicles(table, lanes, rows.index))
@@ -94,9 +99,9 @@ def _named_times(table: Table) -> list[int]:
     """A column of times, or else the parts of a clock, or else a column of seconds."""
     if table.having("time"):
         return _only_one(table, table.having("time"))
-    hour, minute, second, fraction = (table.having(part) for part in ("hour", "minute", "second", "fraction"))
+    hour, minute, second = (table.having(part) for part in ("hour", "minute", "second"))
     if len(hour) == len(minute) == len(second) == 1:
-        return hour + minute + second + fraction[:1]
+        return hour + minute + second
     if minute and second:
         raise ValueError(
             "minutes and seconds are in separate columns, but the hour is not plain. Add a column of hours, or "
@@ -167,31 +172,50 @@ def _are_short(table: Table, time_columns: list[int], options: Options) -> pd.Se
     return ~reaches_the_end & ~is_footer
 
 
+def _unit(table: Table, timing: Timing, options: Options) -> str | None:
+    name = table.meaning(timing.columns[-1]).lower()
+    return options.unit or (name if name in times.SIXTIES else unit_of(name))
+
+
 def _read_times(
     table: Table, rows: pd.DataFrame, timing: Timing, is_clock: bool, options: Options, notes: list[str]
 ) -> pd.DataFrame:
     """Add to each row its time in seconds, with the date (or '') and UTC offset (or NaN) written beside it."""
     if len(timing.columns) > 1:
-        return rows.assign(date="", time=_from_parts(table, timing.columns, options), offset=np.nan)
+        hour, minute, second = (times.numbers(table[i], options.decimal, table.delimiter) for i in timing.columns[:3])
+        valid = (hour >= 0) & minute.between(0, 59) & second.between(0, 60)
+        return rows.assign(date="", time=(hour * HOUR + minute * 60 + second).round(6).where(valid), offset=np.nan)
     if is_clock:
         clocks = times.clocks(rows.text)
         return rows.assign(date=clocks.date, time=clocks.clock, offset=clocks.offset)
     values = times.numbers(rows.text, options.decimal, table.delimiter)
-    name = table.names[timing.columns[0]].lower()
-    named_unit = name if name in times.SIXTIES else unit_of(name)
-    unit = options.unit or named_unit or ("s" if timing.is_headway else None)
-    return rows.assign(date="", time=times.seconds(rows.text, values, unit, notes), offset=np.nan)
+    unit = _unit(table, timing, options) or ("s" if timing.is_headway else None)
+    if unit is None or (unit in ("cs", "ms") and options.check and not timing.is_headway):
+        times.doubt_sixties(rows.text, values * UNITS[unit or "s"], notes)
+    return rows.assign(date="", time=times.seconds(values, unit, notes), offset=np.nan)
 
 
-def _from_parts(table: Table, columns: list[int], options: Options) -> pd.Series:
-    hour, minute, second, *fraction = (times.numbers(table[i], options.decimal, table.delimiter) for i in columns)
-    clock = hour * HOUR + minute * 60 + second
-    if fraction:
-        unit = options.unit or unit_of(table.names[columns[-1]])
-        if unit not in UNITS:
-            raise ValueError(f"column {table.describe(columns[-1:])} has no unit. Pass unit='cs' or unit='ms'")
-        clock += fraction[0] * UNITS[unit]
-    return clock.round(6).where((hour >= 0) & minute.between(0, 59) & second.between(0, 60))
+def _fractions(table: Table, time: pd.Series, timing: Timing, options: Options, notes: list[str]) -> pd.Series | int:
+    """The parts of a second that a column of their own holds. A column that only might hold them is reported."""
+    chosen = timing.columns[3:]
+    others = [] if (time % 1 > 0).any() else [i for i in table.having("fraction", None) if i not in timing.columns]
+    for i in chosen or others:
+        unit = (options.unit if chosen else None) or unit_of(table.names[i])
+        if chosen and unit not in UNITS:
+            raise ValueError(f"column {table.describe(chosen)} has no unit. Pass unit='cs' or unit='ms'")
+        if chosen or i in table.having("fraction"):
+            parts = times.seconds(times.numbers(table[i], options.decimal, table.delimiter), unit, notes)
+            if chosen or (parts < 1).mean() > 0.9:
+                return parts
+        elif _could_be_fractions(times.plain_numbers(table.rows[i].head(HEAD))):
+            notes.append(f"if column {table.describe([i])} holds parts of a second, name it tenths, hundredths or ms")
+    return 0
+
+
+def _could_be_fractions(values: pd.Series) -> bool:
+    """They fill the range from 0 to a power of ten, and do not just number the rows."""
+    fill = any(0 <= values.min() < 0.2 * top and 0.8 * top < values.max() < top for top in (1, 10, 100, 1000))
+    return fill and values.nunique() > plausible.FEW and not values.is_monotonic_increasing
 
 
 def _add_days(

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from .cells import HEAD
 from .columns import UNITS
 from .passages import Log
 
@@ -16,16 +17,16 @@ STAMP = re.compile(
     r" *(?:([ap])\.?m\.?)? *((?:Z|UTC|GMT)?(?:[+-]\d\d?(?::?\d\d)?)?)",
     re.IGNORECASE,
 )
+COMPACT = r"^((?:19|20)?\d\d[01]\d[0-3]\d)[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)"  # 20240506T083052
 PLAIN_DATES = ["%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"]
 # Between them, these have the hours at which clocks change in Europe, North America and Australasia.
 ZONES = ["Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "Australia/Sydney", "NZ"]
 
 
-def seconds(text: pd.Series, values: pd.Series, unit: str | None, notes: list[str]) -> pd.Series:
+def seconds(values: pd.Series, unit: str | None, notes: list[str]) -> pd.Series:
     """Numbers as seconds. With no unit they are seconds already, unless no road could give such times."""
     distinct = np.unique(values.dropna())
     if unit is None and len(distinct) > 1:
-        _refuse_sixties(distinct, text[values.notna()].iloc[0])
         middle = np.median(distinct)
         unit = next((small for small in ("ns", "us", "ms", "cs") if middle * UNITS[small] > 3e8), None)  # since 1970
         crowded = np.ptp(distinct) < len(distinct) / 200  # over 200 vehicles a second
@@ -41,11 +42,20 @@ def seconds(text: pd.Series, values: pd.Series, unit: str | None, notes: list[st
     return values / round(1 / scale)
 
 
-def _refuse_sixties(distinct: np.ndarray, example: str) -> None:
-    """Pairs of digits that never reach 60 come from a clock."""
-    pairs = np.r_[distinct % 100, distinct // 100 % 100]
-    if len(distinct) >= 30 and np.ptp(distinct) > 200 and np.median(distinct) > 1e4 and pairs.max() < 60:
-        raise ValueError(f"times such as {example!r} look like hhmmss. Pass unit='hhmmss', or unit='s' for seconds")
+def doubt_sixties(text: pd.Series, values: pd.Series, notes: list[str]) -> None:
+    """Pairs of digits that never reach 60 come from a clock. Read as seconds, each of its minutes gains 40."""
+    distinct = np.unique(values.dropna())
+    if len(distinct) < 2:
+        return
+    example = text[values.notna()].iloc[0]
+    six_digits = re.match(r"\d{6}(?!\d)", example)
+    first, last = distinct[[0, -1]] // 100
+    if first < last and (six_digits or last >= 100) and np.r_[distinct % 100, distinct // 100 % 100].max() < 60:
+        doubt = f"times such as {example!r} look like hhmmss. Pass unit='hhmmss', with a point before any fraction"
+        chance = (1 - 40 * (last - first) / np.ptp(distinct)) ** (len(distinct) - 2)  # that seconds miss 60 to 99
+        if six_digits or chance < 1e-3:
+            raise ValueError(f"{doubt}, or unit='s' if they are seconds")
+        notes.append(f"{doubt}, if they are not seconds")
     decimals = np.unique((distinct % 1 * 100).round(3))
     could_be = (decimals % 1 == 0).all() and decimals.max() < 60
     too_close = len(decimals) >= 4 and (decimals % 10).any() and np.median(np.diff(distinct)) < 0.2
@@ -89,8 +99,12 @@ def numbers(text: pd.Series, decimal: str | None, delimiter: str) -> pd.Series:
     return values.where(values.abs() < 1e19)
 
 
-def with_decimal_fractions(text: pd.Series, unit: str | None) -> pd.Series:
-    """Turn 08:30:12:75 into 08:30:12.75. Two digits that never reach 60 could be the frames of a video."""
+def as_usual_clocks(text: pd.Series, unit: str | None) -> pd.Series:
+    """Turn 20240506T083012 into 20240506 08:30:12, and 08:30:12:75 into 08:30:12.75 unless 75 could count frames."""
+    head = text.head(HEAD)
+    could_be_a_count = head.str.fullmatch(r"\d{12}([.,]\d*)?").any()
+    if (unit == "hhmmss" or not (unit or could_be_a_count)) and (head.str.count(COMPACT) > 0).mean() > 0.7:
+        return text.str.replace(COMPACT, r"\1 \2:\3:\4", regex=True)
     four_parts = r"(?<![\d:/.-])(\d\d?:\d\d:\d\d):(\d{2,3})$"
     if not text.head(10).str.contains(r"\d:\d\d:\d\d:\d").any():
         return text
@@ -121,20 +135,27 @@ def _offset(zone: str) -> float:
 def days(text: pd.Series, clock: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
     """Days since 1970. The order of day and month is the same throughout a file."""
     codes, unique = pd.factorize(text)
-    noise = r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[T ]\d\d?:\d\d.*|(?<=\d)(st|nd|rd|th)\b"
+    noise = r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[T ]\d\d?:\d\d.*|(?<=\d)(st|nd|rd|th)\b|(?<=\d{5})\.0+$"
     words = pd.Series(unique, dtype=object).str.replace(noise, "", regex=True)
     words = words.str.replace(r"[\W_年月日]+", " ", regex=True).str.strip()
+    words = words.str.replace(r"^(?!(?:19|20)\d\d[01]\d\d\d)(\d\d)(\d\d)(\d\d|\d{4})$", r"\1 \2 \3", regex=True)
 
-    def read(order: str) -> pd.Series:
+    def read(*forms: str) -> pd.Series:
         day = words.where(words.str.fullmatch(r"\d{5}")).astype(float) - SPREADSHEET_1970
-        for form in [f"{order} %y", f"{order} %Y", *PLAIN_DATES]:
+        for form in [*forms, *PLAIN_DATES]:
             dates = pd.to_datetime(words, format=form, errors="coerce")
             day = day.fillna((dates.where(dates.dt.year.between(1899, 2200)) - pd.Timestamp(0)).dt.days)
         return pd.Series(day.to_numpy()[codes], index=text.index)
 
-    by_day, by_month = read("%d %m"), read("%m %d")
+    def fit(reading: pd.Series) -> tuple[int, float]:
+        return reading.count(), reading.min() - reading.max()
+
+    by_day, by_month, by_year = read("%d %m %y", "%d %m %Y"), read("%m %d %y", "%m %d %Y"), read("%y %m %d")
     if dayfirst is not None:
         return by_day if dayfirst else by_month
+    if fit(by_year) > max(fit(by_day), fit(by_month)):
+        notes.append(f"read {text.iloc[0]!r} with the year first, as the dates then lie closest; see dayfirst=")
+        return by_year
     if by_day.count() != by_month.count():
         return max(by_day, by_month, key=pd.Series.count)
     if by_day.nunique() <= 1 or by_day.equals(by_month) or all("." in date for date in unique if date):

@@ -6,13 +6,13 @@ from functools import cache, lru_cache
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...estimates import Distribution, Estimate
+from ...distributions import Distribution
+from ...estimates import Estimate
 from ...field_data import comparison
 from ...field_data.comparison import SECONDS, Model, Sample
 from ...results import Sweep
 from ...simulation import sweep
 from .. import plots
-from ..findings import times
 from . import panel
 from .panel import Scales, View
 
@@ -63,7 +63,7 @@ def _headways(sample: Sample, model: Model, scales: Scales) -> Figure:
     shown = slice(np.searchsorted(SECONDS, max(12, 1.5 * sample.mean.value)) + 1)
     seconds = SECONDS[shown]
     per_second = 1 / np.gradient(SECONDS)[shown]  # long headways are gathered into wider bins
-    observed = times(per_second, sample.probability[shown])
+    observed = per_second * sample.probability[shown]
     predicted = per_second * model.like(sample)[shown]
     fig, ax = panel.axes("real headways", 4.4)
     ax.plot(seconds, predicted, color=plots.RED, label="model")
