@@ -114,4 +114,5 @@ def drag(page, explorer, label, share, steps=1):
     page.mouse.down()
     page.mouse.move(track["x"] + share * track["width"], track["y"], steps=steps)
     page.mouse.up()
-    return float(slider.locator(".widget-readout").inner_text())
+    readout = slider.locator(".widget-readout")
+    return float(readout.inner_text()) if readout.is_visible() else None  # the kernel fills in a box of `Stops`

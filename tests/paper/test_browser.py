@@ -65,7 +65,7 @@ def test_the_sliders_work_while_a_later_cell_runs_with_one_bar(folder, open_file
     expect(page.locator("progress")).to_have_count(1)
 
     picture, caption = explorer.locator("img").first, explorer.locator("code")
-    for label, text in [("chance p", "p={:g}"), ("density c", "density={:g},"), ("L_hind", "length={:g})")]:
+    for label, text in [("chance p", "p={:g}"), ("L_hind", "length={:g})")]:
         source = picture.get_attribute("src")
         expect(caption).to_contain_text(text.format(drag(page, explorer, label, 0.3)), timeout=PATIENT)
         expect(picture).not_to_have_attribute("src", source)
@@ -85,6 +85,21 @@ def test_the_sliders_work_while_a_later_cell_runs_with_one_bar(folder, open_file
     start(page, "notebook:interrupt-kernel")
     expect(page.get_by_text("KeyboardInterrupt").first).to_be_attached(timeout=PATIENT)
     expect(page.locator("progress")).to_have_count(0)
+
+
+def test_a_density_may_be_typed_or_dragged(folder, open_file):
+    page = open_file(write_explorer(folder, "typed.ipynb", "01"))
+    finish(page, "notebook:run-all-cells")
+    explorer = explorer_of(page)
+    box, caption = explorer.locator("input[type=number]"), explorer.locator("code")
+    for typed, used in [("0.333", "0.333"), ("7", "1")]:
+        box.fill(typed)
+        box.press("Enter")
+        expect(caption).to_contain_text(f"density={float(used)},", timeout=PATIENT)
+        expect(box).to_have_value(used)
+    drag(page, explorer, "density c", 0)
+    expect(caption).to_contain_text("density=0.005,", timeout=PATIENT)
+    expect(box).to_have_value("0.005")
 
 
 def test_the_live_road_runs_and_takes_the_keys_while_the_kernel_is_busy(folder, open_file):

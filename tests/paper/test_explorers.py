@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from ipywidgets import SelectionSlider
 
 import ns_lib as ns
 from ns_lib.paper import explorers, plots
@@ -87,6 +88,22 @@ def test_an_earlier_picture_leaves_no_trace():
     explorer.set(c=0.3, l_hind=0)
     explorer.set(c=0.2, l_hind=5)
     assert explorer.picture.value == first == explorers.bottleneck().picture.value
+
+
+def test_a_number_between_the_stops_is_used_as_typed():
+    explorer = explorers.bottleneck()
+    for name, typed, nearest in [("c", 0.333, 0.34), ("l_hind", 17, 15)]:
+        slider, box = explorer.controls[name].children
+        box.value = typed
+        assert slider.value == nearest
+    assert explorer.view.road == ns.Road(1000, 0.333, hindrances=[ns.Hindrance(500, 17)])
+    slider.value = 20
+    assert box.value == explorer.view.road.hindrances[0].length == 20
+
+
+@pytest.mark.slow
+def test_no_slider_has_a_readout_that_ignores_what_is_typed(explorer):
+    assert not any(isinstance(control, SelectionSlider) for control in explorer.controls.values())
 
 
 def test_an_axis_moves_only_when_it_must():

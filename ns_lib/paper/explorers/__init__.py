@@ -5,7 +5,7 @@ panel                 the widget that joins the controls to the pictures
 responsive            serving the sliders while other cells run
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ import ipywidgets as widgets
 
 from .. import plots
 from . import views
-from .panel import LOOK, Explorer
+from .panel import LOOK, Explorer, Stops
 
 if TYPE_CHECKING:
     from ...field_data.comparison import Sample
@@ -28,14 +28,10 @@ def _slider(label: str, value: float, low: float, high: float, step: float = 1) 
     return widgets.FloatSlider(value, min=low, max=high, step=step, description=label, **LOOK)
 
 
-def _stops(label: str, value: Any, options: Iterable[Any]) -> Any:
-    return widgets.SelectionSlider(options=list(options), value=value, description=label, **LOOK)
-
-
 def _traffic(p: float, c: float, v_max: int, densest: float = 1) -> dict[str, Any]:
     return {
         "p": _slider("slow-down chance p", p, 0, 1, 0.01),
-        "c": _stops("density c", c, [each for each in DENSITIES if each <= densest]),
+        "c": Stops("density c", c, [each for each in DENSITIES if each <= densest]),
         "v_max": _slider("speed limit v_max", v_max, 1, 8),
     }
 
@@ -149,7 +145,7 @@ def bottleneck() -> Explorer:
     """Notebook 07: the capacity of a hindrance, and the queue that the lever rule predicts."""
     usual = {"p": 0.5, "v_max": 5, "l_hind": 5}
     scenes = {"Fig. 3": usual | {"c": 0.05}, "Fig. 4a": usual | {"c": 0.1}, "Fig. 4b": usual | {"c": 0.5}}
-    lengths = _stops("hindrance L_hind", 5, [*range(11), 15, 20, 30, 50, 100])
+    lengths = Stops("hindrance L_hind", 5, [*range(11), 15, 20, 30, 50, 100])
     return Explorer(views.bottleneck, scenes, **_traffic(0.5, 0.2, 5), l_hind=lengths)
 
 

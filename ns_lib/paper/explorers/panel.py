@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import matplotlib.style
+import numpy as np
+import traitlets
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -34,6 +36,24 @@ class View(NamedTuple):
     figures: Sequence[Figure]
     road: Road
     note: str
+
+
+class Stops(widgets.HBox):
+    """A slider with uneven stops, and a box for any number in their range. Its own readout would take only a stop."""
+
+    value = traitlets.Any()
+
+    def __init__(self, label: str, value: float, options: Sequence[float]) -> None:
+        def nearest(number: float) -> float:
+            return min(options, key=lambda stop: abs(stop - number))
+
+        self.options = options
+        kind = widgets.BoundedIntText if all(isinstance(stop, int) for stop in options) else widgets.BoundedFloatText
+        box = kind(value, min=min(options), max=max(options), step=options[1] - options[0], layout={"width": "80px"})
+        slider = widgets.SelectionSlider(options=options, description=label, readout=False, **LOOK)
+        super().__init__([slider, box], layout=LOOK["layout"])
+        traitlets.link((box, "value"), (slider, "value"), transform=(nearest, lambda stop: stop))
+        traitlets.link((box, "value"), (self, "value"))
 
 
 class Scales:
@@ -91,15 +111,6 @@ def png(image: Image.Image, compression: int = 1) -> bytes:
     encoded = io.BytesIO()
     image.save(encoded, "png", compress_level=compression)
     return encoded.getvalue()
-
-
-def _side_by_side(images: Sequence[Image.Image]) -> Image.Image:
-    whole = Image.new("RGB", (sum(image.width for image in images), images[0].height))
-    left = 0
-    for image in images:
-        whole.paste(image, (left, 0))
-        left += image.width
-    return whole
 
 
 def _tag(image: Image.Image, words: str) -> str:
@@ -176,7 +187,7 @@ class Explorer(widgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         """The widget, and a still of it for pages that have no kernel."""
-        still = _side_by_side(self.images)
+        still = Image.fromarray(np.hstack([np.asarray(image) for image in self.images]))
         words = " ".join([*map(plots.describe, self.view.figures), "Run this cell in JupyterLab to get the sliders."])
         data = super()._repr_mimebundle_(**options) | {"image/png": png(still, compression=6), "text/plain": words}
         return data, {"image/png": {"width": still.width // 2, "height": still.height // 2, "alt": words}}
