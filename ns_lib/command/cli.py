@@ -16,16 +16,15 @@ from .report import RebuildError
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="ns-paper", description="A paper on the Nagel-Schreckenberg model that runs.")
     commands = top.add_subparsers(dest="command", required=True)
+    pairs: dict[str, Any] = {"action": "append", "nargs": 2, "default": [], "metavar": ("NAME", "VALUE")}
     build = commands.add_parser("rebuild", help="execute the notebooks and write the figures")
     build.add_argument("--out", type=Path, metavar="DIR", help="write DIR/notebooks and DIR/figures (default: here)")
     build.add_argument("--only", action="extend", nargs="+", default=[], metavar="NN", help="notebooks, such as 03")
     build.add_argument("--effort", metavar="X", help="multiply the sampling: 0.05 is a smoke run (default: 1)")
     build.add_argument("--seed", metavar="N", help="the random seed (default: 0)")
     build.add_argument("--scheduler", metavar="ADDRESS", help="send the sweeps to this Dask cluster")
-    build.add_argument("--resume", action="store_true", help="reuse the simulations of an unfinished rebuild")
-    build.add_argument(
-        "-p", action="append", nargs=2, default=[], metavar=("NAME", "VALUE"), help="such as p 0.3, densities 0.1,0.4"
-    )
+    build.add_argument("--resume", action="store_true", help="has no effect: finished simulations are always reused")
+    build.add_argument("-p", **pairs, help="such as p 0.3, densities 0.1,0.4")
     read = commands.add_parser(
         "lab", help="open the notebooks in JupyterLab", epilog="Any --NAME=VALUE goes to Jupyter."
     )
@@ -34,9 +33,7 @@ def parser() -> argparse.ArgumentParser:
     tabulate.add_argument("file", type=Path)
     tabulate.add_argument("table", type=Path, help="the CSV file to write; it must not exist yet")
     tabulate.add_argument("--by", choices=["flow", "density"], default="flow", help="density needs speeds")
-    tabulate.add_argument(
-        "-p", action="append", nargs=2, default=[], metavar=("NAME", "VALUE"), help="for the reader, such as lane 2"
-    )
+    tabulate.add_argument("-p", **pairs, help="for the reader, such as lane 2")
     return top
 
 
@@ -51,9 +48,8 @@ def parsed(text: str) -> Any:
 def notebook_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     given = dict(arguments.p) | {name: text for name in ("effort", "seed") if (text := getattr(arguments, name))}
     parameters = {name: parsed(text) for name, text in given.items()}
-    for name, default, check in (("effort", 1, checks.positive), ("seed", 0, lambda n, v: checks.whole(n, v, 0))):
-        if check(f"--{name}", parameters.get(name, default)) == default:
-            parameters.pop(name, None)
+    checks.positive("--effort", parameters.get("effort", 1))
+    checks.whole("--seed", parameters.get("seed", 0), 0)
     if given.get("detector_file"):
         if arguments.out is None:
             raise ValueError("-p detector_file needs --out DIR, so that the shipped results are not overwritten")
@@ -80,6 +76,7 @@ def tabulate(file: Path, table: Path, by: str = "flow", given: Sequence[Sequence
 
     from ..field_data.counts import density_table, headway_table
     from ..field_data.files import read_passages
+    from .folder import creating
 
     if table.exists():
         raise ValueError(f"{table} exists already: remove it, or choose another name")
@@ -91,13 +88,10 @@ def tabulate(file: Path, table: Path, by: str = "flow", given: Sequence[Sequence
     counts = headway_table(passages) if by == "flow" else density_table(passages)
     if counts.empty:
         raise ValueError("--by density needs speeds: give -p speed COLUMN and -p speed_unit UNIT")
-    write_csv(counts, table)
-    print(
-        f"Wrote {table}",
-        *(f"Dropped {n:,} rows: {why}" for why, n in passages.dropped.items()),
-        *passages.notes,
-        sep="\n",
-    )
+    with creating(table):
+        write_csv(counts, table)
+    dropped = [f"Dropped {n:,} rows: {why}" for why, n in passages.dropped.items()]
+    print(f"Wrote {table}", *dropped, *passages.notes, sep="\n")
 
 
 def run(arguments: argparse.Namespace, for_jupyter: Sequence[str]) -> None:
@@ -117,14 +111,22 @@ def run(arguments: argparse.Namespace, for_jupyter: Sequence[str]) -> None:
         rebuild(arguments.out or Path(), arguments.only, parameters, arguments.scheduler, arguments.resume)
 
 
+def hang_up(number: int, _: object) -> None:
+    """Stop as on SIGTERM, which JupyterLab heeds too. A closing terminal may send a second signal meanwhile."""
+    signal.signal(number, signal.SIG_IGN)
+    signal.raise_signal(signal.SIGTERM)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments, unknown = parser().parse_known_args(argv)
     if unknown and arguments.command != "lab":
         parser().error(f"unrecognized arguments: {' '.join(unknown)}")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that being killed tidies up as Ctrl-C does
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, hang_up)
     try:
         run(arguments, unknown)
-    except (RebuildError, ValueError, TypeError, OSError, KeyboardInterrupt) as error:
+    except (RebuildError, ValueError, TypeError, SyntaxError, OSError, KeyboardInterrupt) as error:
         print(f"ns-paper: {str(error) or 'interrupted'}", file=sys.stderr)
         return 1
     return 0

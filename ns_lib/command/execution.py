@@ -1,5 +1,6 @@
 """Execute notebooks with papermill, side by side, each in a kernel of this very interpreter."""
 
+import logging
 import os
 import sys
 import threading
@@ -23,6 +24,8 @@ from .tidy import tidy
 
 CELL_SECONDS = 900  # at effort 1; a cell that takes longer has hung
 SIDE_BY_SIDE = 2  # one notebook can simulate while another does algebra or draws
+
+logging.getLogger("papermill").setLevel(logging.ERROR)  # it warns of every parameter whose line it cannot parse
 
 
 @dataclass
@@ -88,9 +91,11 @@ class Job:
         return Manager
 
     def kill(self) -> None:
-        if self.kernel is not None:
-            with suppress(psutil.Error):
-                self.kernel.kill()
+        """The kernel, and any processes that its cells have started."""
+        with suppress(psutil.Error):
+            for process in [self.kernel, *self.kernel.children(recursive=True)] if self.kernel else []:
+                with suppress(psutil.Error):
+                    process.kill()
 
     def failure(self, problem: str) -> RebuildError:
         where = f"code cell {len(self.begun)} ({self.begun[-1]})" if self.begun else "its start"

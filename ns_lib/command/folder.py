@@ -1,8 +1,8 @@
 """A folder that holds the paper: which notebooks it has, what they last recorded, and putting new files in it."""
 
 import json
-import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,19 +47,26 @@ def read(path: Path) -> Any:
         raise RebuildError(f"{path} is not a readable notebook ({error}). Repair it or move it away.") from error
 
 
-def write(path: Path, text: str) -> None:
-    path.write_text(text, encoding="utf-8", newline="\n")
+@contextmanager
+def creating(path: Path) -> Iterator[None]:
+    """Leave no half of a new file, and name it in the error, as a full disk does not."""
+    try:
+        yield
+    except OSError as error:
+        with suppress(OSError):
+            path.unlink()
+        raise OSError(f"{path} could not be written: {error.strerror or error}") from error
+
+
+def write(path: Path, content: str | bytes) -> None:
+    with creating(path):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def say_if_old(out: Path, notebooks: Mapping[str, Any]) -> None:
     """Tell the reader which of the `notebooks` are copies from another release."""
-    ours = series(PACKAGED)
-    old = [
-        name
-        for name, notebook in notebooks.items()
-        if name in ours and notebook.metadata.get(RECORD, {}).get("version") != __version__
-    ]
-    if old:
+    releases = {name: notebook.metadata.get(RECORD, {}).get("version") for name, notebook in notebooks.items()}
+    if old := [name for name in series(PACKAGED) if releases.get(name, __version__) != __version__]:
         print(
             f"Note: these notebooks in {out / 'notebooks'} are from another release than this one ({__version__}), and "
             f"are used as they are: {', '.join(old)}. To get the new ones, move them away, or name a new folder.",
@@ -107,7 +114,7 @@ def put_in_place(stage: Path, out: Path) -> None:
     spares = [target.with_name(f".{target.name}.new") for target in targets]
     try:
         for path, spare in zip(files, spares, strict=True):
-            shutil.copyfile(path, spare)
+            write(spare, path.read_bytes())
         for spare, target in zip(spares, targets, strict=True):
             spare.replace(target)
     finally:

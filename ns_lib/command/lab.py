@@ -1,7 +1,6 @@
 """Open the notebooks in JupyterLab."""
 
 import os
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +12,7 @@ def prepare(out: Path) -> None:
     (out / "notebooks").mkdir(parents=True, exist_ok=True)
     for path in folder.sources(out).values():
         if not (out / "notebooks" / path.name).exists():
-            shutil.copyfile(path, out / "notebooks" / path.name)
+            folder.write(out / "notebooks" / path.name, path.read_bytes())
     notebooks = {name: folder.read(path) for name, path in folder.sources(out).items()}
     folder.say_if_old(out, notebooks)
     readme = out / "figures" / "README.md"
@@ -32,13 +31,12 @@ def lab(out: Path, options: Sequence[str] = ()) -> None:
     prepare(out)
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # "python3" is this environment's kernel, whatever else is registered
     os.environ.pop("PYTHONOPTIMIZE", None)  # the proofs are asserts
+    os.environ.pop("MPLBACKEND", None)  # figures belong in the notebook
     os.chdir(out)
     from jupyterlab.labapp import LabApp
 
     first = next(iter(folder.series(Path("notebooks")).values()))
-    settings = [
-        "--ServerApp.root_dir=.",
-        f"--LabApp.default_url=/lab/tree/{first.as_posix()}",
-        f"--ContentsManager.pre_save_hook={tidy.__name__}.{tidy.before_save.__name__}",
-    ]
-    LabApp.launch_instance([*settings, *options])
+    settings = ["--ServerApp.root_dir=.", f"--LabApp.default_url=/lab/tree/{first.as_posix()}"]
+    server = LabApp.initialize_server([*settings, *options])
+    server.contents_manager.register_pre_save_hook(tidy.before_save)  # beside any hook of the reader's own
+    server.start()

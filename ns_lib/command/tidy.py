@@ -7,6 +7,7 @@ from typing import Any
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 SERIES = r"\d\d_.*\.ipynb"  # the names of the notebooks that make the paper
+STILL = "Run this cell in JupyterLab to"  # in the text of every explorer and live road
 
 
 def tidy(notebook: Any) -> Any:
@@ -54,3 +55,16 @@ def before_save(model: dict[str, Any], path: str, **_: Any) -> None:
     """Jupyter Server's pre-save hook. It leaves the reader's other notebooks alone."""
     if model["type"] == "notebook" and re.fullmatch(SERIES, PurePath(path).name):
         tidy(model["content"])
+
+
+def keep_stills(model: dict[str, Any], **_: Any) -> None:
+    """The pre-save hook of every Jupyter in this environment, so it touches nothing but our own widgets."""
+    for cell in model["content"]["cells"] if model["type"] == "notebook" else []:
+        for output in cell.get("outputs", []):
+            if STILL in "".join(output.get("data", {}).get("text/plain", "")):
+                output["data"].pop(WIDGET, None)
+
+
+def _load_jupyter_server_extension(server: Any) -> None:
+    """Jupyter calls this, since jupyter_server.json is installed among its settings."""
+    server.contents_manager.register_pre_save_hook(keep_stills)

@@ -1,5 +1,6 @@
 """`ns-paper rebuild`, on small notebooks made for the purpose."""
 
+import errno
 import os
 import shutil
 import signal
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from PIL import Image
@@ -16,6 +18,9 @@ from support import COMMAND, notebook, run
 
 import ns_lib as ns
 from ns_lib.command import cli
+from ns_lib.command import rebuild as rebuilding
+from ns_lib.command.parameters import distribute
+from ns_lib.command.report import RebuildError
 from ns_lib.command.tidy import KERNELSPEC
 
 DRAW = """
@@ -30,11 +35,18 @@ ipywidgets.IntSlider()
 """
 
 
-def write(folder, name, *sources):
-    cells = [new_markdown_cell("## A part"), new_code_cell("effort = 1\nseed = 0", metadata={"tags": ["parameters"]})]
+def made(*sources, parameters="effort = 1\nseed = 0"):
+    cells = [new_markdown_cell("## A part"), new_code_cell(parameters, metadata={"tags": ["parameters"]})]
+    return new_notebook(cells=cells + [new_code_cell(each) for each in sources], metadata={"kernelspec": KERNELSPEC})
+
+
+def write(folder, name, *sources, **options):
     (folder / "notebooks").mkdir(exist_ok=True)
-    book = new_notebook(cells=cells + [new_code_cell(each) for each in sources], metadata={"kernelspec": KERNELSPEC})
-    nbformat.write(book, folder / "notebooks" / f"{name}.ipynb")
+    nbformat.write(made(*sources, **options), folder / "notebooks" / f"{name}.ipynb")
+
+
+def printed(folder, number):
+    return notebook(number, folder).cells[-1].outputs[0].text
 
 
 def contents(folder):
@@ -91,9 +103,9 @@ def test_a_second_rebuild_changes_nothing(built):
     assert rebuild(built, "91", "--seed", "3").returncode == 0
     assert (built / "figures" / "fig9.csv").read_text() == "seed\n3\n"
     assert "**holds**" in report(built)
-    made = f"ns_lib {ns.__version__}, seed = 3, effort = 1"
-    assert made in report(built) and made.encode() in (built / "figures" / "fig9.pdf").read_bytes()
-    assert Image.open(built / "figures" / "fig9.png").info["Description"] == made
+    stamp = f"ns_lib {ns.__version__}, seed = 3, effort = 1"
+    assert stamp in report(built) and stamp.encode() in (built / "figures" / "fig9.pdf").read_bytes()
+    assert Image.open(built / "figures" / "fig9.png").info["Description"] == stamp
     assert rebuild(built, "91").returncode == 0
     assert contents(built) == first
 
@@ -207,20 +219,136 @@ time.sleep(600 * os.path.exists("../hang"))
 
 
 @pytest.mark.slow
-def test_a_killed_rebuild_is_resumed_only_on_request_and_leaves_nothing_for_good(tmp_path):
-    killed, copy = tmp_path / "killed", tmp_path / "copy"
-    killed.mkdir()
-    write(killed, "91_long", SIMULATE)
-    (killed / "hang").touch()
-    with subprocess.Popen([*COMMAND, "rebuild", "--out", killed, "--only", "91"]) as process:
-        wait_for(killed / "began", process)
-        process.kill()
-    (killed / "hang").unlink()
-    shutil.copytree(killed, copy, ignore=shutil.ignore_patterns("ipython-*"))
-    assert (rebuild(killed, "91", "--resume").returncode, rebuild(copy, "91").returncode) == (0, 0)
-    resumed, afresh = (notebook("91", folder).cells[-1].outputs[0].text for folder in (killed, copy))
-    assert "from 4 new" in afresh and resumed == afresh.replace("from 4", "from 0")
-    assert not (killed / ".rebuild").exists() and not (copy / ".rebuild").exists()
+def test_a_killed_rebuilds_runs_outlast_other_rebuilds_and_are_reused(tmp_path):
+    write(tmp_path, "91_long", SIMULATE)
+    (tmp_path / "hang").touch()
+    with subprocess.Popen([*COMMAND, "rebuild", "--out", tmp_path, "--only", "91"]) as process:
+        wait_for(tmp_path / "began", process)
+        kernels = psutil.Process(process.pid).children()
+        for each in (process, *kernels):
+            each.kill()
+    (tmp_path / "hang").unlink()
+    [kept] = tmp_path.rglob("*.npz")
+
+    assert rebuild(tmp_path, "91", "-p", "sede", "1").returncode == 1
+    smoke = rebuild(tmp_path, "91", "--effort", "0.05", "--resume")
+    assert f"kept for reuse (1). To clear them, delete {tmp_path / '.rebuild'}" in smoke.stdout
+    assert list(tmp_path.rglob("*.npz")) == [kept]
+
+    assert "kept for reuse" not in rebuild(tmp_path, "91", check=True).stdout
+    assert not (tmp_path / ".rebuild").exists()
+    reused = printed(tmp_path, "91")
+    rebuild(tmp_path, "91", check=True)
+    assert "from 0 new" in reused and printed(tmp_path, "91") == reused.replace("from 0", "from 4")
+
+
+@pytest.mark.slow
+def test_a_failure_keeps_its_runs_and_a_success_keeps_the_readers_own_store(tmp_path):
+    own = "ns.sweep([ns.Road(50)], steps=100, store='mine');"
+    write(tmp_path, "91_own", SIMULATE, own, "1 / 0")
+    assert str(tmp_path / ".rebuild") in rebuild(tmp_path, "91").stderr
+    assert len(list(tmp_path.rglob("*.npz"))) == 2
+    write(tmp_path, "91_own", SIMULATE, own)
+    rebuild(tmp_path, "91", check=True)
+    assert [path.parent.name for path in tmp_path.rglob("*.npz")] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "sizes, seed = [1, 2], 0",
+        "[sizes, (_, seed)] = (1, 2), (1, 0)",
+        "sizes = [1, 2]; seed = 0",
+        "sizes = [\n    1,  # a = b\n]\nseed = other = 0",
+        "sizes: list[int] = [1]\nseed: int = int('0', base=10)",
+        "%matplotlib inline\nif True:\n    sizes = [1]\n    _, seed = divmod(2, 1)",
+    ],
+)
+def test_a_parameter_reaches_a_cell_of_any_shape(cell):
+    given = distribute({"91": made(parameters=cell)}, {"seed": 3, "sizes": 7})
+    assert given == {"91": {"seed": 3, "sizes": [7]}}
+
+
+def test_a_parameter_misses_no_notebook_in_silence(capsys):
+    books = {"91": made(), "92": made(parameters="from math import e as seed"), "93": new_notebook()}
+    assert distribute(books, {"seed": 3}, say=True) == {"91": {"seed": 3}, "92": {}, "93": {}}
+    assert "seed is not in the parameters cell of 92, 93" in capsys.readouterr().out
+    with pytest.raises(RebuildError, match="91 uses seed in its parameters cell"):
+        distribute({"91": made(parameters="seed = 0\nother = seed + 1")}, {"seed": 3})
+    with pytest.raises(SyntaxError, match="the parameters cell of 91"):
+        distribute({"91": made(parameters="seed = = 0")}, {"seed": 3})
+
+
+@pytest.mark.slow
+def test_seed_zero_reaches_a_cell_that_papermill_cannot_parse(tmp_path):
+    write(tmp_path, "91_plain", "print(seed)")
+    write(tmp_path, "92_pair", "print(effort, seed)", parameters="effort, seed = 1, 5")
+    result = rebuild(tmp_path, "91", "92", "--seed", "0", "--effort", "2")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert (printed(tmp_path, "91"), printed(tmp_path, "92")) == ("0\n", "2 0\n")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such terminals")
+@pytest.mark.slow
+def test_closing_the_terminal_leaves_no_process(tmp_path):
+    child = "import subprocess, sys; child = subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(100)'])"
+    write(tmp_path, "91_slow", child, "open('../began', 'w').close(); child.wait()")
+    terminal, inside = os.openpty()
+    login = (
+        "import os, signal, sys; signal.signal(signal.SIGHUP, signal.SIG_DFL);"
+        "os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
+    )
+    command = [COMMAND[0], "-c", login, *COMMAND, "rebuild", "--out", tmp_path, "--only", "91"]
+    with subprocess.Popen(command, stdin=inside) as process:
+        os.close(inside)
+        wait_for(tmp_path / "began", process)
+        started = psutil.Process(process.pid).children(recursive=True)
+        os.close(terminal)
+    _, left = psutil.wait_procs(started, timeout=10)
+    assert len(started) >= 2 and all(each.status() == psutil.STATUS_ZOMBIE for each in left)
+    assert not (tmp_path / ".rebuild").exists()
+
+
+@pytest.mark.slow
+def test_a_readers_figure_appears_whatever_their_backend(tmp_path):
+    write(tmp_path, "91_plot", "import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
+    rebuild(tmp_path, "91", env=os.environ | {"MPLBACKEND": "Agg"}, check=True)
+    assert "image/png" in notebook("91", tmp_path).cells[-1].outputs[0].data
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("full", "named"),
+    [
+        (".rebuild/stage/figures/fig9.png", ".rebuild"),  # the notebook writes this one
+        (".rebuild/stage/figures/records.json", ".rebuild/stage/figures/records.json"),
+        ("notebooks/.91_good.ipynb.new", "notebooks/.91_good.ipynb.new"),
+    ],
+)
+@pytest.mark.slow
+def test_a_full_disk_is_named_and_changes_nothing(built, full, named):
+    write(built, "91_good", f"import os; os.symlink('/dev/full', '../{full}')", DRAW)
+    before = contents(built)
+    result = rebuild(built, "91", "--seed", "3")
+    assert result.returncode == 1 and "Traceback" not in result.stderr
+    assert os.strerror(errno.ENOSPC) in result.stderr and str(built / named) in result.stderr
+    assert contents(built) == before
+
+
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
+def test_without_flock_a_rebuild_goes_ahead_and_a_rival_is_refused(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(getattr(errno, code), code)
+
+    def meet_a_rival(jobs):
+        with pytest.raises(RebuildError, match=r"If none is, delete .*\.rebuild\.busy"):
+            rebuilding.rebuild(tmp_path, ["91"], {})
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    monkeypatch.setattr(rebuilding, "execute", meet_a_rival)
+    write(tmp_path, "91_short", "1")
+    rebuilding.rebuild(tmp_path, ["91"], {})
+    assert (tmp_path / "figures" / "README.md").exists() and not list(tmp_path.glob(".rebuild*"))
 
 
 @pytest.mark.parametrize(

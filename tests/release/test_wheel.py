@@ -63,7 +63,9 @@ def verdicts(root):
 def test_the_packages_hold_our_files_and_no_others(installed):
     built = installed[0].parents[2]
     with zipfile.ZipFile(next(built.glob("*.whl"))) as wheel, tarfile.open(next(built.glob("*.tar.gz"))) as source:
-        in_wheel = {name for name in wheel.namelist() if ".dist-info/" not in name}
+        in_wheel = {name for name in wheel.namelist() if name.startswith("ns_lib/")}
+        [settings] = [name for name in wheel.namelist() if name not in in_wheel and ".dist-info/" not in name]
+        assert settings.endswith("/etc/jupyter/jupyter_server_config.d/ns_lib.json")
         in_source = {name.partition("/")[2] for name in source.getnames()}
     tracked = run("git", "ls-files", "ns_lib", "notebooks", cwd=ROOT, check=True).stdout.splitlines()
     assert in_wheel == {name if name.startswith("ns_lib") else f"ns_lib/{name}" for name in tracked}

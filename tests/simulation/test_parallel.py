@@ -117,4 +117,4 @@ def test_a_rebuild_on_an_empty_cluster_stops_and_says_why(tmp_path):
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         result = run(*COMMAND, "rebuild", "--only", "08", "--out", tmp_path, "--scheduler", cluster.scheduler_address)
     assert result.returncode == 1
-    assert "no workers" in result.stderr and "--resume" in result.stderr
+    assert "no workers" in result.stderr and "reuses" in result.stderr
