@@ -6,6 +6,7 @@ dependencies:
   - python=3.11
   - pip
   - anywidget>=0.9
+  - cloudpickle>=3.0
   - defusedxml>=0.7
   - filelock>=3.12
   - ipykernel>=6.29,<7

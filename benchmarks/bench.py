@@ -24,7 +24,8 @@ import ns_lib as ns
 from ns_lib.model import sites_of
 from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
-from ns_lib.simulation.replica import Plan, collect
+from ns_lib.simulation.plan import Plan
+from ns_lib.simulation.replica import collect
 
 ONE = [ns.Hindrance(500, 5)]
 MEDIUM, HUGE = ns.Road(10_000, 0.1), ns.Road(10_000_000, 0.1)

@@ -9,15 +9,16 @@ matplotlib and pandas only on demand.
 
 from typing import Any
 
-from . import exact, old_names
+from . import exact, old_names, rules
 from .distributions import Distribution
 from .estimates import Estimate
 from .markov import solve
 from .model import Hindrance, Road
 from .peaks import two_peak_range, two_peaks
-from .results import Result, Run, Sweep, Trajectory
-from .simulation import simulate, sweep, trajectory
+from .results import Result, Run, Sweep
+from .simulation import load, save, simulate, sweep, trajectory
 from .simulation.steady import NotSteadyWarning
+from .trajectories import Trajectory
 
 __version__ = "0.3.0"
 
@@ -32,7 +33,10 @@ __all__ = [
     "Sweep",
     "Trajectory",
     "exact",
+    "load",
     "read_headways",
+    "rules",
+    "save",
     "simulate",
     "solve",
     "sweep",

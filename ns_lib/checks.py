@@ -1,10 +1,12 @@
 """Argument checks. Each returns the value as a plain Python type, or raises an error that names the argument."""
 
 import math
+import os
 import reprlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -77,6 +79,15 @@ def several(name: str, values: Any, example: str, kind: type = object) -> tuple[
         if not isinstance(item, kind):
             raise TypeError(f"{name} must be a list such as {example}, but it holds {item!r}")
     return items
+
+
+def path(name: str, value: Any, of: str) -> Path:
+    """The path `of` a file or a folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of {of}, not {value!r}")
+    if value == "":
+        raise ValueError(f"{name} must be the path of {of}, not an empty string")
+    return Path(value).expanduser()
 
 
 def fits_in_memory(size: float, what: str, remedy: str) -> None:

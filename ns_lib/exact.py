@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
-__all__ = ["distance_headway", "flow", "time_headway"]
+__all__ = ["distance_headway", "flow", "open_flow", "time_headway"]
 
 
 def flow(c: ArrayLike, p: ArrayLike) -> Any:
@@ -20,6 +20,17 @@ def flow(c: ArrayLike, p: ArrayLike) -> Any:
     c, p = _parameters(c, p)
     free, _ = _neighbour(c, 1 - c, 1 - 2 * c, p)
     return (1 - p) * c * free
+
+
+def open_flow(inflow: ArrayLike, outflow: ArrayLike, p: ArrayLike) -> Any:
+    """The flow on a long open road (Evans, Rajewsky and Speer, arXiv:cond-mat/9810306). Notebook 11 derives it."""
+    given = {"inflow": inflow, "outflow": outflow, "p": p}
+    inflow, outflow, p = (_numbers(name, value, "a probability from 0 to 1", 1) for name, value in given.items())
+    q = 1 - p
+    rate = np.minimum(inflow, outflow * q)  # of the slower end
+    corner = q / (1 + np.sqrt(p))  # 1 - sqrt(p): from this rate on, the road itself is the limit
+    limited = rate < corner
+    return np.where(limited, rate * (q - rate) / np.where(limited, q - rate**2, 1), corner / 2)[()]
 
 
 def distance_headway(n: ArrayLike, c: ArrayLike, p: ArrayLike) -> Any:

@@ -30,7 +30,10 @@ def solve(road: Road, detector: int = 0) -> Result:
     """
     from scipy.sparse import csr_array
 
-    detector = require_road(road).site("detector", detector)
+    road = require_road(road).plainly()
+    detector = road.site("detector", detector)
+    if not road.is_classic:
+        raise ValueError(f"solve treats only the paper's rule on a ring of one lane, not {road}. Use simulate.")
     _require_small(road)
     states = _States(road)
     sites = states.sites

@@ -18,7 +18,7 @@ _MODULES = {
     "explore": "paper.explorers",
     "rebuild": "command.rebuild",
     "report": "command.report",
-    "simulation.rules": "simulation.encoding",
+    "simulation.rules": "simulation.kernel_driver",
     "traffic": "field_data.comparison",
     "views": "paper.explorers.views",
     **{name: f"paper.{name}" for name in ("findings", "jams", "notebook", "plots")},
@@ -34,6 +34,7 @@ _NAMES = {
     "field_data.counts.COUNTS": "field_data.counts.BLOCK_COLUMNS",
     "peaks.End": "peaks.search.End",
     "peaks.Ring": "peaks.search.Probe",
+    "results.Trajectory": "trajectories.Trajectory",
 }
 MOVED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _MODULES.items()}
 RENAMED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _NAMES.items()}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..results import Trajectory
+from ..trajectories import Trajectory
 
 QUIET_STEPS = 20  # a jam is new if, for this long, nobody was held ...
 QUIET_VEHICLES = 10  # ... within this many vehicles, which is about as many as an old jam passes in that time

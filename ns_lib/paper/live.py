@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from .. import checks
 from ..model import Hindrance, Road
-from ..results import Trajectory
 from ..simulation import trajectory
+from ..trajectories import Trajectory
 from . import plots
 from .explorers import panel
 

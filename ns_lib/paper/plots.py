@@ -6,17 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from .. import plotting
 from ..distributions import Distribution
 from ..estimates import Estimate
-from ..model import Road, is_disordered, sites_of
-from ..results import Trajectory
+from ..plotting import (  # noqa: F401  (the notebooks take these from here)
+    DENSITY,
+    FLOW,
+    HINDRANCE,
+    LABELS,
+    reach,
+    road_colours,
+    space_time,
+    speed_colours,
+    speed_key,
+)
 
 STYLE: Any = ["default", Path(__file__).with_name("paper.mplstyle")]  # "default" wipes out a personal matplotlibrc
 
@@ -32,15 +38,6 @@ LOOKS: dict[str, dict[str, Any]] = {
     "blue": {"color": BLUE, "marker": "s", "markerfacecolor": BLUE},
     "red": {"color": RED, "marker": "o"},
     "pink": {"color": PINK, "marker": "^"},
-}
-HINDRANCE = RED
-HALVING_SHADE, LIMIT_SHADE = (250, 200, 160), (170, 225, 200)
-PALEST, DEEPEST = (252, 240, 247), (226, 165, 200)  # the shades of a hindrance with p = 0 and p = 1
-DENSITY, FLOW = "density $c$ (vehicles / site)", "flow $J$ (vehicles / step)"
-LABELS = {
-    "distance headways": ("distance headway $n$ (empty sites)", "probability $P^{dh}(n)$"),
-    "time headways": ("time headway $t$ (steps)", "probability $P^{th}(t)$"),
-    "speeds": ("speed $v$ (sites / step)", "probability"),
 }
 
 Ranges = Mapping[float, tuple[Estimate, Estimate] | None]  # p -> what two_peak_range returned
@@ -86,61 +83,16 @@ def figure(columns: int = 1, rows: int = 1, size: tuple[float, float] | None = N
 
 def points(ax: Axes, x: Any, estimates: Any, style: Style = "black", **options: Any) -> None:
     """Estimates with bars of one standard error."""
-    y = Estimate.stack(estimates)
-    thin: dict[str, Any] = {"linewidth": 0.6, "elinewidth": 0.9}
-    ax.errorbar(x, y.value, y.error, **(look(style) | thin | options))
+    plotting.points(ax, x, estimates, **(look(style) | _thin() | options))
 
 
 def distribution(ax: Axes, found: Distribution, last: int, style: Style = "black", **options: Any) -> None:
     """The probabilities up to the value `last`, on labelled axes."""
-    first = int(found.name == "time headways")
-    points(ax, np.arange(first, last + 1), found.head(last + 1)[first:], style, **options)
-    xlabel, ylabel = LABELS[found.name]
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    plotting.distribution(found, ax, last, **(look(style) | _thin() | options))
 
 
-def reach(found: Distribution, share: float = 0.95) -> int:
-    """The value up to which a distribution must be drawn to show this `share` of it."""
-    return int(np.searchsorted(np.cumsum(found.probability), share)) if found.count else 0
-
-
-def speed_colours(road: Road) -> ScalarMappable:
-    """One colour for each speed, from dark (at rest) to light."""
-    colours = LinearSegmentedColormap.from_list("", ["#000000", "#0060B0", "#70BCEC"])(
-        np.linspace(0, 1, road.v_max + 1)
-    )
-    return ScalarMappable(BoundaryNorm(np.arange(road.v_max + 2) - 0.5, road.v_max + 1), ListedColormap(colours))
-
-
-def road_colours(road: Road) -> np.ndarray:
-    """For each site: orange if it halves, else green for a speed limit, else a pink that deepens with its own `p`."""
-    sites = sites_of(road)
-    colours = np.full((road.length, 3), 255, np.uint8)
-    colours[road.hindered()] = LIMIT_SHADE
-    own = ~np.isnan(sites.p) & (sites.v_max == road.top_speed)
-    colours[own] = PALEST + np.outer(sites.p[own], np.subtract(DEEPEST, PALEST))
-    colours[sites.halves] = HALVING_SHADE
-    return colours
-
-
-def space_time(ax: Axes, path: Trajectory, by_speed: bool = True) -> None:
-    """A dot for each vehicle at each step, with time running down and the hindrances shaded and marked on top."""
-    road, steps = path.road, len(path.positions)
-    picture = np.tile(road_colours(road), (steps, 1, 1))
-    palette = speed_colours(road).to_rgba(np.arange(road.v_max + 1), bytes=True)[:, :3] * by_speed
-    picture[np.arange(steps)[:, None], path.positions] = palette[path.speeds]
-    ax.imshow(picture, aspect="auto")
-    for hindrance in () if is_disordered(road) else road.hindrances:
-        if hindrance.length:
-            middle = (hindrance.start + (hindrance.length - 1) / 2) % road.length
-            ax.plot(middle, 1, marker=7, color=HINDRANCE, clip_on=False, transform=ax.get_xaxis_transform())
-    ax.set(xlabel="position (sites); traffic moves right", ylabel="time (steps)", xlim=(-0.5, road.length - 0.5))
-
-
-def speed_key(fig: Figure, road: Road, **where: Any) -> None:
-    """The colour bar of a space-time diagram."""
-    fig.colorbar(speed_colours(road), ticks=MaxNLocator(integer=True), label="speed (sites / step)", **where)
+def _thin() -> dict[str, Any]:
+    return {"linewidth": 0.6, "elinewidth": 0.9, "markersize": matplotlib.rcParams["lines.markersize"]}
 
 
 def two_peak_region(ax: Axes, ranges: Ranges, style: Style = "blue", label: str | None = None) -> None:

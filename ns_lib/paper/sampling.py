@@ -16,13 +16,15 @@ from .. import checks
 from ..estimates import Estimate
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
-from ..results import Run, Sweep, Trajectory
+from ..results import Run, Sweep
 from ..simulation import store, sweep, trajectory
 from ..simulation.cluster import NoWorkersWarning
+from ..simulation.plan import Plan
 from ..simulation.progress import Progress
-from ..simulation.replica import Plan, Replica, derived_seed
+from ..simulation.replica import derived_seed, film
 from ..simulation.tasks import cores
 from ..simulation.warmup import default_warmup
+from ..trajectories import Trajectory
 from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
 
 T = TypeVar("T")
@@ -69,11 +71,12 @@ class Sampler:
 
     def sweep(self, roads: Iterable[Road], steps: int, replicas: int = 32, **options: Any) -> Sweep:
         """`ns.sweep` at this effort. The same request gets the same runs, at no cost."""
-        roads = list(roads)
+        roads = [road.frozen() for road in roads]
         seed = derived_seed(self.seed, roads, steps, replicas, options)
-        if seed not in self._done:
-            self._done[seed] = sweep(roads, seed=seed, **self._options(steps, replicas), **options)
-        return Sweep(self._done[seed])
+        request = seed, *roads  # the seed comes from their text, which two different roads may share
+        if request not in self._done:
+            self._done[request] = sweep(roads, seed=seed, **self._options(steps, replicas), **options)
+        return Sweep(self._done[request])
 
     def simulate(self, road: Road, steps: int, replicas: int = 32, **options: Any) -> Run:
         """`ns.simulate` at this effort."""
@@ -105,11 +108,11 @@ class Sampler:
     ) -> list[T]:
         """`measure` of independent trajectories that have a row for `every` so many steps, and `at_least` rows."""
         rows, replicas = self._scaled(steps // every, replicas, at_least)
-        plan = Plan(road, rows * every, default_warmup(road), "random", self._film_seed(road, steps, every))
+        plan = Plan(road.frozen(), rows * every, default_warmup(road), "random", self._film_seed(road, steps, every))
         progress = Progress(replicas * (plan.warmup + plan.steps), None)
 
         def one(index: int) -> T:
-            return measure(_filmed(Replica(plan, index, progress.report), plan, every))
+            return measure(film(plan, index, every, progress.report))
 
         with ThreadPoolExecutor(cores()) as pool, closing(progress):
             futures = [pool.submit(one, index) for index in range(replicas)]
@@ -126,13 +129,3 @@ class Sampler:
 
     def _film_seed(self, road: Road, steps: int, every: int) -> int:
         return derived_seed(self.seed, road, steps, every)
-
-
-def _filmed(replica: Replica, plan: Plan, every: int) -> Trajectory:
-    positions, speeds = np.zeros((2, plan.steps // every, plan.road.vehicles), np.int32)
-    replica.skip(plan.warmup)
-    for row in range(len(positions)):
-        positions[row] = replica.x
-        speeds[row] = replica.v
-        replica.skip(every)
-    return Trajectory(plan.road, positions % plan.road.length, speeds)

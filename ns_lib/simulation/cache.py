@@ -6,9 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
+from numba.core import caching, config
 
 DIGEST = hashlib.sha256().digest_size
+SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")  # these change the code
+BORROWED = ("kernel.py", "compiling.py")  # numba notices an edit only in the file of the function itself
+
+
+def _digest(things: list[Any]) -> str:
+    return hashlib.sha256(repr(things).encode()).hexdigest()[:12]
 
 
 class CheckedFiles(caching.IndexDataCacheFile):
@@ -36,8 +42,12 @@ class ForgivingCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        stamp = (
+            self._impl.locator.get_source_stamp(),
+            _digest([Path(__file__).with_name(n).read_bytes() for n in BORROWED]),
+        )
+        settings = _digest([getattr(config, name, None) for name in SETTINGS])
+        self._cache_file = CheckedFiles(self.cache_path, f"{self._impl.filename_base}.{settings}", stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -50,10 +60,3 @@ class ForgivingCache(caching.FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
-
-
-def cached(dispatcher: Any) -> Any:
-    """Give a numba function a cache, if there is a place for one."""
-    with suppress(Exception):
-        dispatcher._cache = ForgivingCache(dispatcher.py_func)
-    return dispatcher

@@ -1,4 +1,4 @@
-"""The compiled loops. They share one file because numba's cache does not notice a change in another.
+"""The tuned kernel, for the paper's rule on a ring of one lane.
 
 `drive` holds the rules. It is written so that LLVM turns it into vector instructions, which is why:
 
@@ -12,16 +12,13 @@
 - Random words come in bulk from LANES generators that advance side by side.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba.core.compiler import Compiler
 from numpy import uint32 as u32
 from numpy import uint64 as u64
 
-from .cache import cached
+from .compiling import compiled, inlined
 
 VECTOR = 16  # random words in the widest vector register
 SHORT_RING = 16_000  # sites, at most, for two laps to fit in 16 bits
@@ -74,28 +71,11 @@ SITE, NEXT, FIRED = range(3)  # unwrapped site; the vehicle that passes next; th
 
 
 class Counts(NamedTuple):
-    """Histograms over the snapshots."""
+    """Histograms over the snapshots. The general engine has a row of each for each lane."""
 
     gaps: np.ndarray
     speeds: np.ndarray
     sites: np.ndarray
-
-
-class NoOverlap(Compiler):
-    """Promises LLVM that no two arrays share memory, so that it need not check, and can keep values in registers."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        return super().define_pipelines()
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile without the GIL or reference counts (no loop allocates), cached if there is a place to write."""
-    options: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "pipeline_class": NoOverlap}
-    return cached(numba.njit(function, **options))
-
-
-inlined: Any = numba.njit(inline="always")
 
 
 @inlined
@@ -140,7 +120,7 @@ def meets(way: int, small: Any, position: Any, at_rest: Any, view: Any, word: An
 @inlined
 def is_below(word: Any, threshold: int) -> Any:
     """word < threshold, in 32 bits although the threshold for p = 1 has 33."""
-    return (threshold > 0) & (word <= u32(threshold - 1))
+    return (threshold > 0) & (word <= u32(max(threshold - 1, 0)))
 
 
 @inlined

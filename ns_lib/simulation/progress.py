@@ -72,7 +72,7 @@ class Progress:
         self.total = total
         self.done = 0
         self.lock = threading.Lock()
-        self.began = time.monotonic()
+        self.began = self.due = time.monotonic()
         self.stopped = False
 
     def report(self, steps: int) -> None:
@@ -97,7 +97,9 @@ class Progress:
     def step(self, steps: int) -> None:
         """Report and show, for work that is done in the calling thread."""
         self.report(steps)
-        self.show()
+        if time.monotonic() > self.due:
+            self.show()
+            self.due = time.monotonic() + REFRESH / 4
 
     def close(self) -> None:
         self.stopped = True

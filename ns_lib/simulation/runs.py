@@ -1,27 +1,29 @@
 """`simulate`, `sweep` and `trajectory`: check the arguments, run the replicas and make their results."""
 
+import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
-import numpy as np
-
 from .. import checks
-from ..distributions import Distribution
-from ..estimates import Estimate, bounded
 from ..model import Road, require_road
-from ..results import EMPTY_ROAD, Run, Sweep, Trajectory
-from .pooled import Pooled, pool
+from ..results import Run, Sweep
+from ..trajectories import Trajectory
+from .plan import Plan
+from .pooled import pool, result
 from .progress import Progress
-from .replica import STARTS, Plan, Replica, window
-from .steady import is_steady, warn_if_cut_short
+from .replica import film
+from .starts import checked_start
+from .steady import NotSteadyWarning, doubt, warn_if_cut_short
 from .store import Folder, Store
 from .tasks import cores, tallies
 from .warmup import default_warmup, settling_time
 
 MAX_STEPS = 10**11  # a site's count of snapshots has 32 bits
+MAX_OPEN_STEPS = 5 * 10**8  # so has the number of a vehicle
 MAX_REPLICAS = 10**6
+FRAME_BYTES = 400  # that Python needs for a row of a trajectory, while it is recorded
 
 
 def simulate(
@@ -32,9 +34,10 @@ def simulate(
     detectors: Iterable[int] = (0,),
     *,
     warmup: int | None = None,
-    start: str = "random",
+    start: Any = "random",
     workers: int | None = None,
     progress: bool | None = None,
+    stream: int = 0,
 ) -> Run:
     """Measure the steady state of `road`, with standard errors from independent replicas.
 
@@ -42,11 +45,13 @@ def simulate(
     seed:       the same seed gives the same numbers, on any machine and with any number of workers.
     detectors:  sites at which time headways are recorded. Their records are pooled.
     warmup:     steps to discard first. The default suits the road, and warns where it cannot. So does any drift.
-    start:      "random" (at rest on random sites), "even" (evenly spaced, moving) or "jam" (at rest, in one block).
+    start:      "random" (at rest on random sites), "even" (evenly spaced, moving), "jam" (at rest, in one block),
+                or your own (positions, speeds), with the lanes as a third list if there are two.
     workers:    threads; by default one for each core.
     progress:   whether a long run shows a bar; by default, in a terminal and in JupyterLab.
+    stream:     the road's place in a sweep. Runs with the same seed and stream share their random numbers.
     """
-    plan = _plan(require_road(road), steps, warmup, start, seed, 0, detectors)
+    plan = _plan(require_road(road), steps, warmup, start, seed, checks.whole("stream", stream, 0), detectors)
     return _runs([plan], replicas, workers, None, progress, None)[0]
 
 
@@ -58,7 +63,7 @@ def sweep(
     detectors: Iterable[int] = (0,),
     *,
     warmup: int | None = None,
-    start: str = "random",
+    start: Any = "random",
     workers: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -83,31 +88,28 @@ def sweep(
 
 
 def trajectory(
-    road: Road, steps: int = 400, seed: int = 0, *, warmup: int | None = None, start: str = "random"
+    road: Road, steps: int = 400, seed: int = 0, *, warmup: int | None = None, start: Any = "random", every: int = 1
 ) -> Trajectory:
-    """Every vehicle at `steps` successive times. The first row follows the warm-up; with warmup=0 it is the start."""
+    """All vehicles, at `every` so many of `steps` times. The first row follows the warm-up, or is the start itself."""
     plan = _plan(require_road(road), steps, warmup, start, seed, 0, ())
-    checks.fits_in_memory((8 * plan.steps + 16) * road.vehicles, "this trajectory", "ask for fewer steps")
+    rows = -(-plan.steps // checks.whole("every", every, 1))
+    size = rows * (FRAME_BYTES + (16 if road.is_classic else 36) * road.vehicles) + _running_size(road)
+    checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
     warn_if_cut_short(plan, stacklevel=2)
-    positions, speeds = np.zeros((2, plan.steps, road.vehicles), np.int32)
-    with closing(Progress(plan.warmup, None)) as bar:
-        replica = Replica(plan, 0, bar.step)
-        replica.skip(plan.warmup)
-    for step in range(plan.steps if road.vehicles else 0):
-        positions[step], speeds[step] = replica.x, replica.v
-        replica.advance(1)
-    positions %= road.length
-    return Trajectory(road, positions, speeds)
+    with closing(Progress(plan.warmup + plan.steps, None)) as bar:
+        return film(plan, 0, int(every), bar.step)
 
 
 def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, stream: int, detectors: Any) -> Plan:
-    start = checks.one_of("start", start, STARTS)
+    start = checked_start(road, start)
+    checks.fits_in_memory(_running_size(road), "this road", "use a shorter one")
+    road, most = road.frozen(), MAX_OPEN_STEPS if road.is_open else MAX_STEPS
     needed = settling_time(road, start) if warmup is None else 0
     warmup = default_warmup(road, start) if warmup is None else warmup
     return Plan(
         road,
-        checks.whole("steps", steps, 1, MAX_STEPS, "the counters would overflow; use more replicas"),
-        checks.whole("warmup", warmup, 0, MAX_STEPS),
+        checks.whole("steps", steps, 1, most, "the counters would overflow; use more replicas"),
+        checks.whole("warmup", warmup, 0, most),
         start,
         checks.whole("seed", seed, 0),
         stream,
@@ -127,11 +129,11 @@ def _runs(
     replicas = checks.whole("replicas (whose scatter gives the errors)", replicas, 2, MAX_REPLICAS)
     workers = cores() if workers is None else checks.whole("workers", workers, 1)
     progress = None if progress is None else checks.flag("progress", progress)
-    sites = max((plan.road.length for plan in plans), default=1)
+    sites = max((plan.road.length * plan.road.lanes**2 for plan in plans), default=1)
     # Queue enough replicas to keep every worker busy, but few where each returns a long profile.
     ahead = min(max(workers + 1, (2**28 if executor else 2**22) // sites), 4096, replicas * len(plans))
-    vehicles = 0 if executor else min(workers, ahead) * max((plan.road.vehicles for plan in plans), default=0)
-    size = 20 * vehicles + 4 * sites * (ahead + 2) + sum(_result_size(plan, replicas) for plan in plans)
+    running = 0 if executor else min(workers, ahead) * max((_running_size(plan.road) for plan in plans), default=0)
+    size = running + 4 * sites * (ahead + 2) + sum(_result_size(plan, replicas) for plan in plans)
     checks.fits_in_memory(size, "this simulation", "use a shorter road, or fewer roads, replicas or workers")
     kept = store.load(plans, replicas) if store else {}
     missing = [plan for plan in plans if plan not in kept]
@@ -140,43 +142,26 @@ def _runs(
     runs = Sweep()
     with closing(tallies(missing, replicas, workers, executor, progress, ahead)) as stream:
         for plan in plans:
-            pooled = kept.pop(plan, None)
-            if pooled is None:
-                pooled = pool(plan, replicas, stream)
-                if store:
-                    store.save(plan, replicas, pooled)
-            runs.append(_run(plan, pooled, len(plans)))
+            parts = kept.get(plan) or pool(plan, replicas, stream)
+            cut_short = plan.needed > plan.warmup
+            problem = None if cut_short else doubt(plan, parts, len(plans))
+            runs.append(result(plan, parts, not (cut_short or problem)))
+            if store and not kept.pop(plan, None):
+                store.save(plan, replicas, parts, runs[-1].steady)
+            if problem:
+                warnings.warn(problem, NotSteadyWarning, stacklevel=3)
     return runs
+
+
+def _running_size(road: Road) -> int:
+    """Bytes for one replica while it runs."""
+    return (
+        20 * road.vehicles if road.is_classic else 64 * road.most_vehicles * road.lanes + 32 * road.length * road.lanes
+    )
 
 
 def _result_size(plan: Plan, replicas: int) -> int:
     """Bytes for the density profile, and for histograms that reach to the longest gap which is likely."""
     length, vehicles = plan.road.length, plan.road.vehicles
     longest = length if plan.start == "jam" else min(length, 20 * length // max(vehicles, 1))
-    return 16 * length + 24 * longest * replicas
-
-
-def _run(plan: Plan, pooled: Pooled, runs: int) -> Run:
-    """The result of one of the `runs` of a sweep."""
-    road, histories = plan.road, pooled.histories(plan)
-    distances = np.array([window(history, 0, plan.steps).distance for history in histories])
-    source = plan.seed, plan.stream
-    no_headway = "no two vehicles passed a detector" if plan.detectors else "the run had no detectors"
-    return Run(
-        road=road,
-        flow=Estimate.of(distances / (road.length * plan.steps), source),
-        distance_headways=Distribution("distance headways", pooled.gaps, EMPTY_ROAD, source),
-        time_headways=Distribution(
-            "time headways", pooled.headways, no_headway if road.vehicles else EMPTY_ROAD, source
-        ),
-        speeds=Distribution("speeds", pooled.speeds, EMPTY_ROAD, source),
-        density_profile=bounded(pooled.density, pooled.density_error, len(histories) - 1, source),
-        detectors=plan.detectors,
-        steps=plan.steps,
-        warmup=plan.warmup,
-        replicas=len(histories),
-        start=plan.start,
-        seed=plan.seed,
-        stream=plan.stream,
-        steady=is_steady(plan, pooled, runs, stacklevel=4),
-    )
+    return (16 * length + 24 * longest * replicas) * (2 * plan.road.lanes - 1)

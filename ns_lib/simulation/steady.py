@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from ..estimates import Estimate, critical
 from ..model import Road
+from .plan import Plan, Totals, marks, window
 from .pooled import Pooled
-from .replica import History, Plan, Totals, marks, window
 from .warmup import all_chances, bottlenecks, default_warmup, is_bound_to_jam
 
 FALSE_ALARM = 1e-5  # for a whole sweep
 JAMMED = 0.001  # the share of vehicles at rest that tells a replica with a jam from one without
 QUANTITIES = {"flow": ("distance", "steps"), "spacing of the vehicles": ("spacing", "gaps")}  # a total, and its count
+DENSITY = {"density": ("present", "steps")}  # which is free to drift on an open road, and in each of two lanes
 
 
 class NotSteadyWarning(UserWarning):
@@ -25,26 +27,26 @@ def warn_if_cut_short(plan: Plan, stacklevel: int) -> None:
     if plan.needed > plan.warmup:
         problem = f"it needs about {plan.needed:,} steps to settle, and the default warm-up stops at {plan.warmup:,}"
         advice = "Choose warmup= yourself: that many steps to be safe, or fewer to accept a bias"
+        if plan.road.is_open:
+            problem = (
+                f"the default warm-up stops at {plan.warmup:,} steps, too few to be sure that it forgets its start"
+            )
+            advice = "Choose warmup= yourself, and compare runs that start with a low and a high density"
         warnings.warn(f"{plan.road} may not be steady: {problem}. {advice}.", NotSteadyWarning, stacklevel + 1)
 
 
-def is_steady(plan: Plan, pooled: Pooled, runs: int, stacklevel: int) -> bool:
-    """Whether a run can be trusted. If not, warn, unless `warn_if_cut_short` has."""
-    if plan.needed > plan.warmup:
-        return False
-    if plan.needed and is_bound_to_jam(plan.road) and _has_no_jam(pooled.speeds):
-        doubt = "it still flows freely, but a jam would last for good once it had formed"
-        head = plan.road.vehicles - 1
-        place = f", with a hindrance on site {head} to hold it," if plan.road.p_at_rest <= plan.road.p else ""
+def doubt(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
+    """What a finished run, one of so many `runs`, shows against itself."""
+    road = plan.road.plainly()
+    if plan.needed and road.is_classic and is_bound_to_jam(road) and _has_no_jam(parts[0].speeds):
+        problem = "it still flows freely, but a jam would last for good once it had formed"
+        place = f", with a hindrance on site {road.vehicles - 1} to hold it," if road.p_at_rest <= road.p else ""
         advice = f"Use start='jam'{place} for the steady state, or choose warmup= yourself to study the free flow"
-        warnings.warn(f"{plan.road} is only metastable: {doubt}. {advice}.", NotSteadyWarning, stacklevel + 1)
-        return False
-    problem = drift(plan, pooled.histories(plan), runs)
-    if problem:
-        default = default_warmup(plan.road, plan.start)
-        advice = f"Use a warm-up longer than {plan.warmup:,} steps (the default is {default:,})"
-        warnings.warn(f"{plan.road} is not steady: {problem}. {advice}.", NotSteadyWarning, stacklevel + 1)
-    return problem is None
+        return f"{plan.road} is only metastable: {problem}. {advice}."
+    if change := drift(plan, parts, runs):
+        default = f" (the default is {default_warmup(road, plan.start):,})" * (not road.is_open)
+        return f"{plan.road} is not steady: {change}. Use a warm-up longer than {plan.warmup:,} steps{default}."
+    return None
 
 
 def _has_no_jam(speeds: np.ndarray) -> bool:
@@ -52,29 +54,31 @@ def _has_no_jam(speeds: np.ndarray) -> bool:
     return bool(np.any(speeds[:, 0] < JAMMED * speeds.sum(axis=1)))
 
 
-def drift(plan: Plan, histories: Sequence[History], runs: int) -> str | None:
-    """Why a run is not steady, if there is a sign of that. `runs` is the number of runs that are being checked.
+def drift(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
+    """Why a run is not steady, if there is a sign of that.
 
     In a steady state an early window and a late one of the same length differ only by chance, so their difference
-    is put to a t test over the replicas' `histories`.
+    is put to a t test over the replicas.
     """
-    road = plan.road
-    if not 0 < road.vehicles < road.length:
+    road = plan.road.plainly()
+    if not road.is_open and not 0 < road.vehicles < road.length * road.lanes:
         return None
     if bottlenecks(road) and plan.warmup + plan.steps < 3 * road.length:
         return "it is too short for a queue to form behind a hindrance, which takes some 3 steps for each site"
+    watched = [
+        (parts[0], name, fields) for name, fields in (QUANTITIES | DENSITY if road.is_open else QUANTITIES).items()
+    ]
+    watched += [(lane, "density of a lane", DENSITY["density"]) for lane in parts[1:]]
     start, soon_after, middle, near_end, end = marks(plan.steps)
     halves = (start, middle), (middle, end)  # these see a slow drift
     fringes = (start, soon_after), (near_end, end)  # and these a fast one, which the halves would dilute
     pairs = [halves, fringes]
-    limit = critical(len(histories) - 1, len(pairs) * len(QUANTITIES) * runs, FALSE_ALARM)
-    for first, last in pairs:
-        early = [window(history, *first) for history in histories]
-        late = [window(history, *last) for history in histories]
-        for name, (total, count) in QUANTITIES.items():
-            errors = _change(road, early, late, total, count)
-            if errors > limit:
-                return f"the {name} changed by {errors:.0f} standard errors while it was measured"
+    limit = critical(len(parts[0].totals) - 1, len(pairs) * len(watched) * runs, FALSE_ALARM)
+    for (first, last), (pooled, name, (total, count)) in product(pairs, watched):
+        early, late = ([window(history, *times) for history in pooled.histories(plan)] for times in (first, last))
+        errors = _change(road, early, late, total, count)
+        if errors > limit:
+            return f"the {name} changed by {errors:.0f} standard errors while it was measured"
     return None
 
 
@@ -89,5 +93,6 @@ def _change(road: Road, early: list[Totals], late: list[Totals], total: str, cou
 
     change = Estimate.of(means(late) - means(early))
     # Without randomness all replicas may share one periodic orbit: no scatter, yet windows differ by part of a period.
-    grain = road.length if all_chances(road) <= {0, 1} else 1
+    # So they may under a reader's rule, which can leave chance out, or follow a clock as a traffic light does.
+    grain = road.length if road.rule or all_chances(road) <= {0, 1} else 1
     return abs(change.value) / max(change.error, grain / fewest)

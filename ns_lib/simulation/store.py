@@ -1,33 +1,34 @@
-"""A folder of finished runs, so that an interrupted sweep loses little. docs/sampling.md describes the files."""
+"""A folder of finished runs, so that an interrupted sweep loses little."""
 
 import hashlib
-import io
-import json
-import os
 import tempfile
 import uuid
 import warnings
-import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from .. import model
-from . import encoding, kernel, pooled, replica
+from .. import checks
+from . import files
+from .behaviour import behaviour
+from .plan import Plan
 from .pooled import Pooled
-from .replica import Plan
 
-FORMAT = 1  # raise it when the files change their layout or meaning
-REQUEST = "request.json"
+# Format 1 knew the code by a hash of its text. This is the released code's, and how that code behaved on each path.
+RELEASED_TEXT = "0df92d2686bd9016dc7d6b014f02f8af4c6691a88bea2f2fcfc30f657f713e98"
+RELEASED_BEHAVIOUR = {
+    "fe7cf3ac280d1ca6",
+    "857d827842defd6d",
+    "6c02c3bb6c44e0bb",
+    "704a0aa3b70e112a",
+    "b18b46c1257bfbca",
+    "8e99b226e1ad6dec",
+    "4eea242250f4555f",
+    "fd43cc1d0b25601d",
+}
 
-# The text of every module that decides the counts. It is read on import, so that it is the text of the code that runs.
-SOURCES = [Path(str(module.__file__)).read_bytes() for module in (model, encoding, kernel, replica, pooled)]
-RULES = hashlib.sha256(b"".join(SOURCES)).hexdigest()
-
-Folder = str | os.PathLike[str]
+Folder = files.Place
 on_use: list[Callable[[Path], None]] = []  # each is told of every file that a sweep reads or writes
 
 
@@ -35,16 +36,12 @@ class Store:
     """Each run is one file, named after its request. Several processes may share the folder."""
 
     def __init__(self, folder: Folder) -> None:
-        if not isinstance(folder, str | os.PathLike):
-            raise TypeError(f"store must be the path of a folder, such as 'runs/', not {folder!r}")
-        if folder == "":
-            raise ValueError("store must be the path of a folder, such as 'runs/', not an empty string")
-        self.folder = Path(folder).expanduser().absolute()
+        self.folder = checks.path("store", folder, "a folder, such as 'runs/'").absolute()
+        self.ticket = uuid.uuid4().hex
 
-    def load(self, plans: Sequence[Plan], replicas: int) -> dict[Plan, Pooled]:
+    def load(self, plans: Sequence[Plan], replicas: int) -> dict[Plan, Sequence[Pooled]]:
         """The runs that are here and whole. If any is not, make sure now that there is a place to keep it."""
-        found = {plan: self._read(_request(plan, replicas)) for plan in plans}
-        kept = {plan: arrays for plan, arrays in found.items() if arrays is not None}
+        kept = {plan: parts for plan in plans if (parts := self._read(plan, replicas))}
         if len(kept) < len(plans):
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
@@ -53,43 +50,37 @@ class Store:
                 raise ValueError(f"store must be a folder that can be written to, not {self.folder}: {error}") from None
         return kept
 
-    def save(self, plan: Plan, replicas: int, arrays: Pooled) -> None:
-        """Write a whole file or none. A full disk costs only the file, and not the sweep."""
-        request = _request(plan, replicas)
-        draft = self.folder / f"{uuid.uuid4().hex}.part"
+    def save(self, plan: Plan, replicas: int, parts: Sequence[Pooled], steady: bool) -> None:
+        """A full disk costs only the file, and not the sweep."""
+        request = next(self._requests(plan, replicas))
         try:
-            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                archive.writestr(REQUEST, request)
-                for name, array in arrays._asdict().items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.save(member, array, allow_pickle=False)
-            draft.replace(self._path(request))
-            for tell in on_use:
-                tell(self._path(request))
+            files.write(self._path(request), [files.Record(request, parts, {"steady": steady})])
+            self._tell(request)
         except OSError as error:
             reason = error.strerror or error
             warnings.warn(f"A run could not be kept in {self.folder}: {reason}.", RuntimeWarning, stacklevel=4)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
 
-    def _path(self, request: bytes) -> Path:
-        return self.folder / f"{hashlib.sha256(request).hexdigest()[:32]}.npz"
+    def _read(self, plan: Plan, replicas: int) -> Sequence[Pooled]:
+        for request in self._requests(plan, replicas):
+            with suppress(Exception):  # a damaged archive can raise nearly anything
+                [record] = files.read(self._path(request))
+                if files.as_json(record.request) == files.as_json(request):
+                    self._tell(request)
+                    return record.parts
+        return []
 
-    def _read(self, request: bytes) -> Pooled | None:
-        # A damaged archive can raise nearly anything. Reading a member whole tests its checksum.
-        with suppress(Exception), zipfile.ZipFile(self._path(request)) as archive:
-            if archive.read(REQUEST) == request:
-                members = (io.BytesIO(archive.read(f"{name}.npy")) for name in Pooled._fields)
-                arrays = Pooled._make(np.load(member, allow_pickle=False) for member in members)
-                for tell in on_use:
-                    tell(self._path(request))
-                return arrays
-        return None
+    def _requests(self, plan: Plan, replicas: int) -> Iterator[dict[str, Any]]:
+        """The request for a run, and then that of format 1, if today's code still gives the same counts."""
+        request, found = files.request_for(plan, replicas), behaviour(plan.road, self.ticket)
+        yield request | {"behaviour": found}
+        if found in RELEASED_BEHAVIOUR:
+            road = {"p_start": None, "rounding": "down"} | request["road"]
+            road["hindrances"] = [{"v_max": None, "p": None} | each for each in road["hindrances"]]
+            yield request | {"format": 1, "rules": RELEASED_TEXT, "road": road}
 
+    def _path(self, request: dict[str, Any]) -> Path:
+        return self.folder / f"{hashlib.sha256(files.as_json(request)).hexdigest()[:32]}.npz"
 
-def _request(plan: Plan, replicas: int) -> bytes:
-    """All that the counts depend on, as JSON."""
-    settings = asdict(plan)
-    del settings["needed"]  # it decides only a warning, and warnings are worked out afresh
-    return json.dumps({"format": FORMAT, "rules": RULES, "replicas": replicas, **settings}, sort_keys=True).encode()
+    def _tell(self, request: dict[str, Any]) -> None:
+        for tell in on_use:
+            tell(self._path(request))

@@ -9,9 +9,11 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
+from .behaviour import behaviour
 from .cluster import Watch
+from .plan import Plan, Tally
 from .progress import Progress
-from .replica import Plan, Tally, collect
+from .replica import collect
 
 
 def cores() -> int:
@@ -19,24 +21,35 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def collect_afresh(plan: Plan, index: int, ticket: str) -> Tally:
-    """Dask takes equal calls for one task, so without a `ticket` a sweep would meet those of one that was cancelled."""
-    return collect(plan, index)
+def collect_abroad(plan: Plan, index: int, ticket: str) -> tuple[str, list[Tally]]:
+    """An executor's task, which also says how the worker's code behaves.
+
+    Dask takes equal calls for one task, so without a `ticket` a sweep would meet those of one that was cancelled.
+    """
+    return behaviour(plan.road, ticket), collect(plan, index)
+
+
+def _accepted(answer: tuple[str, list[Tally]], plan: Plan, ticket: str) -> list[Tally]:
+    if answer[0] != behaviour(plan.road, ticket):
+        problem = "A worker gets other counts than this process for the same test runs, so its code differs"
+        raise RuntimeError(f"{problem}. Give all the workers this very ns_lib, and restart them.")
+    return answer[1]
 
 
 def tallies(
     plans: Sequence[Plan], replicas: int, workers: int, executor: Executor | None, show: bool | None, ahead: int
-) -> Generator[Tally, None, None]:
-    """The tally of each replica of each plan, in order. At most `ahead` are running or waiting at any time."""
+) -> Generator[list[Tally], None, None]:
+    """The tallies of each replica of each plan, in order. At most `ahead` are running or waiting at any time."""
     progress = Progress(replicas * sum(plan.warmup + plan.steps for plan in plans), show)
     tasks = ((plan, index) for plan in plans for index in range(replicas))
-    pending: deque[tuple[Plan, Future[Tally]]] = deque()
+    pending: deque[tuple[Plan, Future[Any]]] = deque()
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
         watch = Watch(executor)
         # A callback cannot cross to another process, and only there is a ticket needed.
+        ticket = uuid.uuid4().hex
         work: Any
-        work, extra = (collect_afresh, uuid.uuid4().hex) if executor else (collect, progress.report)
+        work, extra = (collect_abroad, ticket) if executor else (collect, progress.report)
         try:
             while True:
                 for plan, index in islice(tasks, ahead - len(pending)):
@@ -49,8 +62,9 @@ def tallies(
                     watch.look()
                 if pending[0][1].cancelled():
                     watch.explain_cancellation()
-                progress.step(pending[0][0].warmup + pending[0][0].steps if executor else 0)
-                yield pending.popleft()[1].result()
+                plan, future = pending.popleft()
+                progress.step(plan.warmup + plan.steps if executor else 0)
+                yield _accepted(future.result(), plan, ticket) if executor else future.result()
         finally:
             progress.close()
             for _, future in pending:

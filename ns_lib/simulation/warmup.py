@@ -3,10 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from ..model import Hindrance, Road, sites_of
+from ..model import Hindrance, Road, Start, sites_of
+from .plan import Plan
+from .replica import Replica
 
 LOCAL = 2000  # steps in which neighbours adjust to each other
 LAPS = 10  # steps for each site in which a queue gathers, or dissolves, round the whole ring
@@ -15,19 +18,55 @@ CROWDED = 0.05  # jams stir a road by themselves, so a small p slows their rippl
 FADED = 100_000  # steps after which ripples bias a default run by about its errors, on a ring of up to ...
 LONG_RING = 16_000  # ... this many sites
 AFFORDABLE = 10**10  # vehicle updates that a replica spends, at most, on ripples beyond FADED steps
+MARGIN = 10  # the factor of safety on a time that is only a rough guide
 LONGEST_WARMUP = 2 * 10**7  # steps
 FOR_GOOD = 10 * LONGEST_WARMUP  # steps; a jam that lives as long outlasts any run, and is taken for the steady state
 
 
-def default_warmup(road: Road, start: str = "random") -> int:
+def default_warmup(road: Road, start: Start = "random") -> int:
     """The `settling_time`, as far as the caps allow."""
+    if road.is_open:
+        return settling_time(road, start) if _meeting_time(road.plainly().frozen()) else _patience(road)
     affordable = max(FADED, AFFORDABLE / max(road.vehicles, 1))
     return min(settling_time(road, start, affordable), LONGEST_WARMUP)
 
 
-def settling_time(road: Road, start: str, most_ripples: float = math.inf) -> int:
+def settling_time(road: Road, start: Start, most_ripples: float = math.inf) -> int:
     """Steps for the start to be forgotten, both under the road's own rules and under those of its hindrances."""
+    road = road.plainly()
+    if road.is_open:
+        return MARGIN * (_meeting_time(road.frozen()) or _patience(road))
+    if not road.is_classic:  # we have no theory, so allow for the longest waves, and for slow drivers to be caught up
+        alike = [replace(each, lane=None, closed=False) for each in road.hindrances]
+        single = replace(road, rule=None, lanes=1, keep_right=False, hindrances=alike)
+        cautious = _stall(road) * road.length * max(MARGIN * LAPS, 3 * math.isqrt(road.length))
+        return max(settling_time(single, start, most_ripples), round(cautious))
     return max(_longest_time(each, start, most_ripples) for each in (road, _evened_out(road)))
+
+
+@lru_cache(maxsize=1024)
+def _meeting_time(road: Road) -> int | None:
+    """Steps until an open road that began empty holds as many vehicles as one that began full, in a trial."""
+    starts = [replace(road, density=density) for density in (0, np.mean(~road.closed()))]
+    empty, full = (Replica(Plan(each, 1, 0, "jam", 0), index) for index, each in enumerate(starts))
+    stride = round(_stall(road) * max(road.length, LOCAL // MARGIN))
+    for time in range(stride, _patience(road) + 1, stride):
+        empty.skip(stride)
+        full.skip(stride)
+        if len(full.driver.vehicles()[0]) - len(empty.driver.vehicles()[0]) <= road.lanes:
+            return time
+    return None
+
+
+def _patience(road: Road) -> int:
+    """The longest trial: time for a wall between two phases to wander over the road, if that is affordable."""
+    wandering = _stall(road) * (MARGIN * road.length**2 + FADED)
+    return round(min(wandering, AFFORDABLE / MARGIN / road.most_vehicles, LONGEST_WARMUP / MARGIN))
+
+
+def _stall(road: Road) -> float:
+    """The factor for vehicles that seldom move."""
+    return max(ORDINARY / (1 - max(filter(_is_chancy, all_chances(road)), default=0)), 1)
 
 
 def _evened_out(road: Road) -> Road:
@@ -41,7 +80,7 @@ def _evened_out(road: Road) -> Road:
     return replace(road, v_max=max(sites.v_max.min(), 1), p=p)
 
 
-def _longest_time(road: Road, start: str, most_ripples: float) -> int:
+def _longest_time(road: Road, start: Start, most_ripples: float) -> int:
     """The longest of the times that the road's slow processes need."""
     length, density = road.length, road.vehicles / road.length
     chances = [p for p in all_chances(road) if _is_chancy(p)]
@@ -49,10 +88,10 @@ def _longest_time(road: Road, start: str, most_ripples: float) -> int:
     lifetime = _jam_lifetime(road, start)
     lasting_jam = lifetime >= FOR_GOOD  # it renews every gap once a lap, however small p is
 
-    stall = max(ORDINARY / (1 - max(chances, default=0)), 1)  # the factor for vehicles that seldom move
+    stall = _stall(road)
     usual = [p for p in (road.p, road.p_at_rest) if _is_chancy(p)]
     dawdling = usual[0] if usual and not lasting_jam else ORDINARY
-    slowness = max(ORDINARY / dawdling, stall)  # or that seldom stray from their speed
+    slowness = max(ORDINARY / dawdling, stall)  # also for vehicles that seldom stray from their speed
     extra_length = max(length / LONG_RING, 1)
 
     lap = LAPS * length
@@ -94,7 +133,7 @@ def _matters(hindrance: Hindrance, road: Road) -> bool:
     halves = hindrance.halves and road.top_speed > 1  # at v_max = 1 that does nothing, since 1 // 2 + 1 = 1
     limits = hindrance.v_max is not None and hindrance.v_max < road.top_speed
     has_own_chance = hindrance.p is not None and {road.p, road.p_at_rest} != {hindrance.p}
-    return hindrance.length > 0 and (halves or limits or has_own_chance)
+    return hindrance.length > 0 and (halves or limits or has_own_chance or hindrance.closed)
 
 
 def _stretches(hindrances: list[Hindrance], length: int) -> int:
@@ -134,7 +173,7 @@ def _merging_time(road: Road) -> float:
     return road.vehicles**2 / (2 * road.p_at_rest * (1 - road.p_at_rest))
 
 
-def _jam_lifetime(road: Road, start: str) -> float:
+def _jam_lifetime(road: Road, start: Start) -> float:
     """Steps until a jam of slow starters dissolves, because by chance all its vehicles leave within one lap."""
     if start == "even" or road.p_at_rest <= road.p or not road.top_speed:
         return 0

@@ -34,7 +34,7 @@ PROMISED = {
 
 
 def test_the_promised_names_and_arguments():
-    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact"}
+    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules", "save", "load"}
     assert ns.exact.__all__ == ["distance_headway", "flow", "time_headway"]
     for name, arguments in PROMISED.items():
         assert list(inspect.signature(getattr(ns, name)).parameters) == arguments.split()

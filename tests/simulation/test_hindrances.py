@@ -11,7 +11,7 @@ from support import assert_no_difference, roads
 import ns_lib as ns
 from ns_lib.model import sites_of
 from ns_lib.simulation import kernel
-from ns_lib.simulation.encoding import way_for
+from ns_lib.simulation.kernel_driver import way_for
 from ns_lib.simulation.warmup import bottlenecks, default_warmup
 
 

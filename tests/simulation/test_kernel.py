@@ -12,7 +12,9 @@ from support import plain_step, roads
 
 import ns_lib as ns
 from ns_lib.simulation import kernel
-from ns_lib.simulation.replica import STARTS, Plan, Replica, collect, window
+from ns_lib.simulation.plan import Plan, window
+from ns_lib.simulation.replica import Replica, collect
+from ns_lib.simulation.starts import STARTS
 
 
 def numpy_lanes(lanes):
@@ -35,7 +37,7 @@ def words_for_each_step(state):
 
 
 def plain_run(plan, steps):
-    replica = Replica(plan, 0)
+    replica = Replica(plan, 0).driver
     rows = [(replica.x.tolist(), replica.v.tolist())]
     for _, words in zip(range(steps), words_for_each_step(replica.state), strict=False):
         rows.append(plain_step(*rows[-1], words, plan.road))
@@ -67,7 +69,7 @@ def test_every_count_equals_the_plain_version(road, start, warmup, data):
     for site in detectors:
         times = np.flatnonzero(((site - x[:-1]) % road.length < v[1:]).any(axis=1))
         headways.update(np.diff(times)[times[1:] >= warmup].tolist())
-    tally, x, v = collect(plan, 0), x[warmup + 1 :], v[warmup + 1 :]
+    [tally], x, v = collect(plan, 0), x[warmup + 1 :], v[warmup + 1 :]
     assert {t: count for t, count in enumerate(tally.headways) if count} == headways
     assert np.array_equal(tally.counts.gaps, np.bincount(((np.roll(x, -1, axis=1) - x - 1) % road.length).ravel()))
     assert np.array_equal(tally.counts.speeds, np.bincount(v.ravel()))
@@ -78,10 +80,10 @@ def test_every_count_equals_the_plain_version(road, start, warmup, data):
 @given(roads(), st.sampled_from(STARTS))
 def test_a_long_ring_is_driven_just_as_a_short_one(road, start):
     plan = Plan(road, 200, 30, start, 0, 0, (0,))
-    short = collect(plan, 0)
+    [short] = collect(plan, 0)
     with mock.patch.object(kernel, "SHORT_RING", 0):
-        assert Replica(plan, 0).x.dtype == np.int32
-        long = collect(plan, 0)
+        assert Replica(plan, 0).driver.x.dtype == np.int32
+        [long] = collect(plan, 0)
     np.testing.assert_equal(vars(short), vars(long))
 
 
@@ -102,15 +104,15 @@ def test_no_vehicle_is_lost_or_overtakes(road, start):
 )
 def test_p_is_honoured_to_the_last_bit(p, word, slows):
     for road, start, speed in [(ns.Road(20, 0.05, p=p), "even", 5), (ns.Road(20, 0.05, p_start=p), "jam", 1)]:
-        replica = Replica(Plan(road, 1, 0, start, 0), 0)
+        replica = Replica(Plan(road, 1, 0, start, 0), 0).driver
         replica.state.words[:], replica.state.counters[kernel.USED] = word, 0
-        replica.advance(1)
+        replica.advance(1, 0)
         assert replica.v[0] == speed - slows
 
 
 def test_the_lanes_are_numpys_sfc64_and_are_uncorrelated():
     lanes = np.concatenate(
-        [Replica(Plan(ns.Road(), 1, 0, "jam", 0, s), r).state.lanes[None] for s, r in np.ndindex(2, 2)]
+        [Replica(Plan(ns.Road(), 1, 0, "jam", 0, s), r).driver.state.lanes[None] for s, r in np.ndindex(2, 2)]
     )
     streams = []
     for state in lanes:
@@ -128,6 +130,6 @@ def test_the_lanes_are_numpys_sfc64_and_are_uncorrelated():
 
 def test_a_random_start_makes_every_layout_equally_likely():
     plan = Plan(ns.Road(6, 0.5), 1, 0, "random", 0)
-    layouts = Counter(tuple(Replica(plan, index).x) for index in range(4000))
+    layouts = Counter(tuple(Replica(plan, index).driver.x) for index in range(4000))
     assert len(layouts) == 20
     assert stats.chisquare(list(layouts.values())).pvalue > 1e-4

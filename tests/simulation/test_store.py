@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import ns_lib as ns
-from ns_lib.simulation import store, tasks
+from ns_lib.simulation import tasks
 
 ROADS = [ns.Road(200, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(200, 0.1), ns.Road(200, 0)]
 SETTINGS = {"steps": 500, "replicas": 3, "warmup": 700}
@@ -91,14 +91,6 @@ def test_any_other_request_is_computed(tmp_path, computed, change):
     assert len(ns.sweep(**request | change)) == len(computed)
 
 
-@pytest.mark.parametrize("name", ["RULES", "FORMAT"])
-def test_other_rules_or_another_format_are_computed(tmp_path, monkeypatch, computed, name):
-    ns.sweep(ROADS[:1], **SETTINGS, store=tmp_path)
-    monkeypatch.setattr(store, name, "other")
-    ns.sweep(ROADS[:1], **SETTINGS, store=tmp_path)
-    assert computed == [0, 0]
-
-
 def test_a_damaged_file_never_changes_the_result_and_is_mended(tmp_path, computed):
     def sweep(**options):
         return everything(ns.sweep(ROADS[:1], **SETTINGS, **options))
@@ -120,7 +112,9 @@ def test_a_file_is_read_without_the_library(tmp_path):
     [path] = tmp_path.iterdir()
     with np.load(path, allow_pickle=False) as file:
         request = json.loads(file["request.json"])
-        assert (request["format"], request["road"]["density"], request["replicas"]) == (1, 0.2, 3)
+        about = json.loads(file["about.json"])
+        assert (about["format"], about["version"]) == (2, ns.__version__)
+        assert (request["road"]["density"], request["replicas"]) == (0.2, 3)
         assert file["gaps"][:, 0].tolist() == run.distance_headways.counts[:, 0].tolist()
         distances = file["totals"][:, -1, 0] - file["totals"][:, 0, 0]
     assert distances.mean() / (200 * 500) == pytest.approx(run.flow.value)

@@ -8,7 +8,7 @@ from support import assert_no_difference, roads
 
 import ns_lib as ns
 from ns_lib.simulation import warmup
-from ns_lib.simulation.replica import STARTS
+from ns_lib.simulation.starts import STARTS
 from ns_lib.simulation.warmup import bottlenecks, default_warmup, settling_time
 
 

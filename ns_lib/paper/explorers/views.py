@@ -17,9 +17,10 @@ from ... import exact
 from ...distributions import Distribution
 from ...model import Hindrance, Road
 from ...peaks import two_peaks
-from ...results import Run, Sweep, Trajectory
+from ...results import Run, Sweep
 from ...simulation import simulate, sweep, trajectory
 from ...simulation.warmup import all_chances, default_warmup
+from ...trajectories import Trajectory
 from .. import plots
 from . import panel
 from .panel import Scales, View
