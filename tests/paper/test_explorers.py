@@ -1,8 +1,10 @@
+import re
 from itertools import product
 
 import numpy as np
 import pytest
 from ipywidgets import SelectionSlider
+from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib.paper import explorers, plots
@@ -145,6 +147,33 @@ def test_a_run_that_was_given_too_little_time_says_so():
     assert "settled" not in explorer.view.note
     explorer.set(p=0.99, c=0.05)
     assert "may not have settled" in explorer.view.note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("maker", [maker for maker in MAKERS if maker != "real_traffic"])
+def test_every_button_gives_a_road_that_has_settled(maker):
+    explorer = getattr(explorers, maker)()
+    for label, button in explorer.buttons.items():
+        button.click()
+        assert "settled" not in explorer.view.note, label
+
+
+@pytest.mark.parametrize("density", [0.3, 0.7])
+def test_the_slow_bond_reaches_its_exact_gaps_in_its_short_warmup(density):
+    run = views._run(ns.Road(1000, density, 1, 0, [ns.Hindrance(500, 1, p=0.7)]), 0)
+    assert run.warmup == 10_000 and run.steady
+    assert_no_difference("P(0)", run.distance_headways.at(0), 1 - 0.3 / 1.3 / density, slack=0.003, precision=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("maker", "c", "longer"), [("hindrances", 0.5, "plain road"), ("kinds", 0.1, "this kind")])
+def test_the_tail_is_drawn_and_the_caption_has_both_breadths(maker, c, longer):
+    explorer = getattr(explorers, maker)()
+    explorer.set(c=c, detector="just after", log=True)
+    tails = {line.get_label(): np.nansum(line.get_ydata()[16:]) for line in explorer.view.figures[2].axes[0].lines}
+    assert tails[longer] > 2 * min(tails.values())
+    spreads, middles = np.float64(re.findall(r"([\d.]+) ± [\d.]+ against ([\d.]+)", explorer.view.note))
+    assert np.diff(spreads) * np.diff(middles) < 0
 
 
 def test_an_exception_is_shown_and_raised():

@@ -44,8 +44,8 @@ def _detector() -> Any:
     return widgets.Dropdown(options=list(views.PLACES), description="detector", **LOOK)
 
 
-def _logarithmic() -> Any:
-    return widgets.Checkbox(description="logarithmic axis", **LOOK)
+def _logarithmic(ticked: bool = False) -> Any:
+    return widgets.Checkbox(ticked, description="logarithmic axis", **LOOK)
 
 
 def model() -> Explorer:
@@ -162,7 +162,7 @@ def kinds() -> Explorer:
         "Fast but fitful": usual | {"kind": "limit and own p", "limit": 2, "own_p": 0.81},
         "A speed limit of 1": usual | {"kind": "speed limit", "limit": 1},
         "A slow bond": slow | {"kind": "own p", "p": 0, "l_hind": 1, "own_p": 0.7},
-        "Disorder": slow | {"kind": "random p on every site", "own_p": 0.9},
+        "Disorder": slow | {"kind": "random p on every site", "own_p": 0.75},
     }
     controls = {
         "kind": widgets.Dropdown(options=list(views.KINDS), description="kind of hindrance", **LOOK),
@@ -176,4 +176,6 @@ def kinds() -> Explorer:
             controls[name].disabled = name not in views.KINDS[controls["kind"].value]
 
     controls["kind"].observe(offer, "value")
-    return Explorer(views.kinds, scenes, **controls, **_traffic(0.5, 0.1, 5), detector=_detector())
+    return Explorer(
+        views.kinds, scenes, **controls, **_traffic(0.5, 0.1, 5), detector=_detector(), log=_logarithmic(True)
+    )

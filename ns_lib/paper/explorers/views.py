@@ -19,7 +19,7 @@ from ...model import Hindrance, Road
 from ...peaks import two_peaks
 from ...results import Run, Sweep
 from ...simulation import simulate, sweep, trajectory
-from ...simulation.warmup import all_chances, default_warmup
+from ...simulation.warmup import LAPS, all_chances, default_warmup
 from ...trajectories import Trajectory
 from .. import plots
 from . import panel
@@ -57,8 +57,14 @@ def road_of(length: int, c: float, v_max: int, p: float, l_hind: int = 0, count:
     return Road(length, round(c, 6), v_max, round(p, 6), [Hindrance(start, l_hind) for start in starts if l_hind])
 
 
+def _needed(road: Road) -> int:
+    """Steps in which a road settles. Notebook 09 solves the slow bond, which takes far fewer than the default."""
+    is_slow_bond = (road.v_max, road.p, road.hindered().sum()) == (1, 0, 1)
+    return LAPS * road.length if is_slow_bond else default_warmup(road)
+
+
 def _warmup(*roads: Road) -> int:
-    return min(max(map(default_warmup, roads)), LONGEST_WARMUP)
+    return min(max(map(_needed, roads)), LONGEST_WARMUP)
 
 
 def _path(road: Road, steps: int, seed: int) -> Trajectory:
@@ -77,16 +83,23 @@ def _flow_curve(v_max: int, p: float, l_hind: int) -> Sweep:
 
 
 def _note(run: Run, *remarks: str) -> str:
-    notes = [f"Flow {run.flow} vehicles a step.", *remarks]
+    notes = [f"Flow {run.flow} vehicles a step.", *filter(None, remarks)]
     if all_chances(run.road) <= {0, 1}:
         notes.append("With no randomness, the result depends on the start: here, at rest on random sites.")
-    if not run.steady or run.warmup < default_warmup(run.road):
+    if not run.steady or run.warmup < _needed(run.road):
         notes.append("This run may not have settled.")
     return " ".join(notes)
 
 
-def _summary(found: Distribution) -> str:
-    return f"{found}."[0].upper() + f"{found}."[1:]
+def _breadths(run: Run, other: Run, name: str) -> str:
+    """Two measures of the time headways' breadth, since they can disagree."""
+    pair = run.time_headways, other.time_headways
+    if not all(found.count for found in pair):
+        return ""
+    spreads = " against ".join(f"{found.spread()}" for found in pair)
+    middles = " against ".join(f"{found.quantile(0.75) - found.quantile(0.25)}" for found in pair)
+    where = f"Time headways at site {run.detectors[0]} against {name}"
+    return f"{where}: standard deviation {spreads}; interquartile range (the middle half) {middles}."
 
 
 def _space_time(width: float, path: Trajectory, title: str, detector: int | None = None) -> Figure:
@@ -104,7 +117,7 @@ def _headways(width: float, curves: Mapping[str, Distribution], scales: Scales, 
     """(figure, axes, last value shown). The last of the `curves` is red, and an earlier one black."""
     name = next(iter(curves.values())).name
     fig, ax = panel.axes(f"{name}, logarithmic" if log else name, width)
-    shown = 0.995 if log else 0.9
+    shown = 0.999 if log else 0.99 if name == "time headways" else 0.9  # the tail of the times sets their spread
     last = int(scales.fit(f"{name} across", max(8, *(plots.reach(found, shown) for found in curves.values()))))
     values = np.arange(name == "time headways", last + 1)
     for style, (label, found) in zip(["black", "red"][-len(curves) :], curves.items(), strict=True):
@@ -172,7 +185,7 @@ def _against_exact(name: str, formula: Callable[..., Any], label: str, road: Roa
         diagram = _space_time(3.4, short, "A ring of 100 sites; dashed: a detector", detector=50)
     else:
         diagram = _space_time(3.4, short, "A ring of 100 sites; black is at rest")
-    return View([fig, diagram], road, _note(run, _summary(found)))
+    return View([fig, diagram], road, _note(run, f"{found}.".capitalize()))
 
 
 def distance_headways(p: float, c: float, v_max: int, seed: int, **look: Any) -> View:
@@ -249,11 +262,7 @@ def hindrances(p: float, c: float, v_max: int, l_hind: int, count: int, detector
         fig, ax, _ = _headways(2.6, {"plain road": getattr(plain, name), "this road": getattr(run, name)}, **look)
         figures.append(fig)
     ax.legend(loc="upper right")
-    remarks = [f"On the plain road, {plain.flow}."]
-    if run.time_headways.count and plain.time_headways.count:
-        spreads = f"{run.time_headways.spread()}, and {plain.time_headways.spread()} on the plain road"
-        remarks.append(f"The time headways at site {site} have a standard deviation of {spreads}.")
-    return View(figures, road, _note(run, *remarks))
+    return View(figures, road, _note(run, f"On the plain road, {plain.flow}.", _breadths(run, plain, "the plain road")))
 
 
 def _profile_axes(width: float) -> Any:
@@ -312,6 +321,7 @@ def kinds(
     v_max: int,
     detector: str,
     seed: int,
+    log: bool = False,
     **look: Any,
 ) -> View:
     papers = road_of(LENGTH, c, v_max, p, l_hind)
@@ -326,10 +336,10 @@ def kinds(
     figures = [fig]
     for name in ("distance_headways", "time_headways"):
         curves = {"halving": getattr(halving, name), "this kind": getattr(run, name)}
-        fig, ax, _ = _headways(2.6, curves, log=False, **look)
+        fig, ax, _ = _headways(2.6, curves, log=log, **look)
         figures.append(fig)
     ax.legend(loc="upper right")
-    remarks = [f"With the paper's halving hindrance, {halving.flow}."]
+    remarks = [f"With the paper's halving hindrance, {halving.flow}.", _breadths(run, halving, "halving")]
     if len(road.hindrances) > 1:
         remarks.append(f"Each site has a p between 0 and {own_p:.2f}, drawn afresh for each seed.")
     return View(figures, road, _note(run, *remarks))
