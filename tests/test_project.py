@@ -68,11 +68,25 @@ def test_a_notebook_has_the_shape_of_a_chapter(name):
 
 
 @pytest.mark.parametrize("name", BOOKS)
-def test_every_claim_has_a_control_on_which_its_test_says_no(name):
+def test_each_exercise_has_an_open_cell_to_start_from_before_its_solution(name):
+    cells = BOOKS[name].cells
+    solutions = [index for index, cell in enumerate(cells) if "book.solution(" in cell.source]
+    assert solutions
+    for number, index in enumerate(solutions, 1):
+        question, start = cells[index - 2 : index]
+        assert question.cell_type == "markdown" and f"**{number}.**" in question.source
+        assert start.cell_type == "code" and start.outputs
+        assert not start.metadata.get("jupyter", {}).get("source_hidden")
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_every_claim_has_controls_that_reverse_its_findings(name):
     """nbval runs the controls again, and compares what they say."""
     found = list(report.records(name, BOOKS[name]))
     claims = [record for record in found if "claim" in record]
     assert claims and all(claim["control"] for claim in claims)
+    assert not any(re.search(r"\bcontrol=", cell.source) for cell in BOOKS[name].cells)  # that takes any no for all
+    assert "reverses no finding" not in markdown_outputs(BOOKS[name])
     assert not any("notice" in record for record in found)  # the parameters are the paper's
 
 

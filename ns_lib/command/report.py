@@ -14,7 +14,7 @@ INTRODUCTION = """# Figures and verdicts
 `ns-paper rebuild` writes this page from the executed notebooks. Figs. 1-4 are recomputed from the captions of
 Chowdhury, Pasupathy and Sinha, Eur. Phys. J. B 5, 781 (1998); they have not been compared with the published plots.
 Every verdict is computed from simulated or measured data, and its link leads to the numbers. Its control is a road or
-a model on which the same test says no."""
+a model that only just misses, on which the same test gives the opposite answer."""
 
 Record = dict[str, str]
 
