@@ -14,6 +14,7 @@ from ..estimates import ROUND_OFF, Estimate, critical
 
 HOLDS, IN_PART, FAILS, UNDECIDED = "holds", "holds in part", "fails", "undecided at this effort"
 DIP = 0.002  # in probability: a shallower dip could not be seen in any of our figures
+Controls = Sequence["Control"] | None
 
 
 class Finding(NamedTuple):
@@ -44,9 +45,7 @@ class Control(NamedTuple):
         return any(finding.outcome is False for finding in self.findings)
 
 
-def verdict(
-    findings: Iterable[Finding], control: Control | None = None, *, controls: Sequence[Control] | None = None
-) -> str:
+def verdict(findings: Iterable[Finding], control: Control | None = None, *, controls: Controls = None) -> str:
     """A claim holds if all its parts do, fails if none does, and holds in part if some do and some do not.
 
     A yes counts only if one of the `controls` reverses it. The second release's notebooks give a single `control`

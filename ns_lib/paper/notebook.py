@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from .. import __version__, checks
 from . import plots
-from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Finding, verdict
+from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Controls, Finding, verdict
 from .records import FIGURES_VARIABLE, OURS, RECORD, literal, markdown_table, write_csv
 from .sampling import Sampler
 
@@ -88,12 +88,7 @@ class Notebook(Sampler):
         _require(findings)
 
     def claim(
-        self,
-        source: str,
-        claim: str,
-        *findings: Finding,
-        control: Control | None = None,
-        controls: Sequence[Control] | None = None,
+        self, source: str, claim: str, *findings: Finding, control: Control | None = None, controls: Controls = None
     ) -> None:
         """Show in one line the `verdict` that the findings give on a claim, and record it for figures/README.md."""
         result = verdict(findings, control, controls=controls)
