@@ -24,6 +24,7 @@ class NotAnArray:
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise TypeError(f"a {type(self).__name__} is not an array of numbers: {self._instead}")
 
+    __add__ = __sub__ = __truediv__ = _refuse
     __float__ = __array_function__ = __array_ufunc__ = to_numpy = _refuse  # matplotlib tries the last before .values
 
 

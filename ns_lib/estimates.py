@@ -1,7 +1,7 @@
 """A number with a standard error, which it carries through arithmetic."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -104,6 +104,9 @@ class Estimate:
         errors = np.broadcast_to(self.error, (len(self), *np.shape(self.value)[1:]))
         axes = index if isinstance(index, tuple) else (index,)
         return traced(self.value[index], self._terms[(*axes, slice(None))], self.freedom, errors[index])
+
+    def __iter__(self) -> Iterator["Estimate"]:
+        return map(self.__getitem__, range(len(self)))  # a single number refuses at once, as matplotlib expects
 
     def __len__(self) -> int:
         if not np.ndim(self.value):

@@ -1,8 +1,10 @@
 """A reader's rule as it was when a run began. Nothing that they edit afterwards can reach it."""
 
+import builtins
 import dis
 import hashlib
 import inspect
+import pickle
 import reprlib
 import sys
 from collections.abc import Callable, Iterator
@@ -25,21 +27,22 @@ class FrozenRule:
     name: str
     parameters: dict[str, Any]  # numbers, and the text of anything else
     key: str
-    pickled: bytes = b""  # a saved run has none, so loading it runs no code
+    code: Any = None  # the function, or its pickle; a saved run has neither, so loading it runs no code
 
     @cached_property
     def function(self) -> Any:
-        import cloudpickle
-
-        if not self.pickled:
+        if self.code is None:
             raise ValueError(f"a file holds only the name of the rule {self}: give the road its function again")
-        return cloudpickle.loads(self.pickled)
+        return pickle.loads(self.code) if isinstance(self.code, bytes) else self.code
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         return self.function(*arguments, **parameters)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "function"}
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # which can send a function from a notebook
+
+        code = cloudpickle.dumps(self.code) if callable(self.code) else self.code
+        return FrozenRule, (self.name, self.parameters, self.key, code)
 
     def __eq__(self, other: object) -> bool:
         return callable(other) and label_of(other) == repr(self) and freeze(other).key == self.key
@@ -52,13 +55,11 @@ class FrozenRule:
 
 
 def freeze(rule: Callable[..., Any]) -> FrozenRule:
-    import cloudpickle
-
     if isinstance(rule, FrozenRule):
         return rule
     copier = Copier()
     function = copier.copy(rule, "the rule")
-    return FrozenRule(*_described(rule), copier.key, cloudpickle.dumps(function))
+    return FrozenRule(*_described(rule), copier.key, function)
 
 
 def label_of(rule: Any) -> str:
@@ -73,9 +74,8 @@ def _described(rule: Any) -> tuple[str, dict[str, Any]]:
     shown = {}
     for name, value in parameters_of(rule).items():
         value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        shown[name] = (
-            value if isinstance(value, int | float) else getattr(_plain(value), "__name__", reprlib.repr(value))
-        )
+        text = getattr(_plain(value), "__name__", reprlib.repr(value))
+        shown[name] = value if isinstance(value, int | float) else text
     return _plain(rule).__name__, shown
 
 
@@ -127,12 +127,13 @@ class Copier:
             return getattr(value, "_make", tuple)([self.copy(item, name) for item in value])
         if isinstance(value, list | np.ndarray) and (array := np.array(value)).dtype.kind in "biuf":
             self.seen.append((array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()))
+            array.flags.writeable = False
             return array
-        owner = getattr(value, "__self__", None)
-        home = getattr(value, "__module__", None) or (type(owner).__module__ if owner else "")
+        kind = type(getattr(value, "__self__", value))
+        home = getattr(value, "__module__", None) or ("" if kind is FunctionType else kind.__module__)
         if home == "random" or home.startswith("numpy.random"):
             raise ValueError(f"a rule may not use {name}, since no seed would reproduce it: use `chance`")
-        if hasattr(value, "__name__") and (home.split(".")[0] in LIBRARIES or isinstance(value, np.ufunc)):
+        if callable(value) and hasattr(value, "__name__") and home.split(".")[0] in LIBRARIES:
             self.seen.append((home, value.__name__))
             return value
         if _is_function(value):
@@ -161,7 +162,8 @@ class Copier:
     def _scope(self, function: FunctionType) -> dict[str, Any]:
         """Copies of the values that a function takes from outside. A module keeps only what is taken of it."""
         code = function.__code__
-        closed_over = {name: cell.cell_contents for name, cell in zip(code.co_freevars, function.__closure__ or ())}  # noqa: B905
+        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+        closed_over = {name: cell.cell_contents for name, cell in cells}
         scope: dict[str, Any] = {}
         for path, line in self._references(code):
             source, target = closed_over if path[0] in closed_over else function.__globals__, scope
@@ -170,8 +172,11 @@ class Copier:
                 target = vars(target.setdefault(path[0], ModuleType(f"<{path[0]}>")))
                 path = path[1:]
                 source = {path[0]: getattr(module, path[0])} if hasattr(module, path[0]) else {}
+            name = f"`{path[0]}` (line {line} of {function.__name__})"
             if path[0] in source:
-                target[path[0]] = self.copy(source[path[0]], f"`{path[0]}` (line {line} of {function.__name__})")
+                target[path[0]] = self.copy(source[path[0]], name)
+            elif target is not scope or not hasattr(builtins, path[0]):
+                raise ValueError(f"the rule uses {name}, which is not defined")
         return scope
 
     def _references(self, code: CodeType) -> Iterator[tuple[list[str], int | None]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ from matplotlib.ticker import MaxNLocator
 from . import checks
 from .estimates import Estimate
 from .frozen_rule import freeze
-from .model import Road, is_disordered, sites_of
+from .model import Hindrance, Road, is_disordered, sites_of
 
 if TYPE_CHECKING:
     from .distributions import Distribution
@@ -79,12 +79,13 @@ def distribution(found: Distribution, ax: Axes | None, last: int | None = None, 
     return ax
 
 
-def _settings(run: Run) -> dict[str, Any]:
+def _settings(run: Run, usual: Hindrance | None) -> dict[str, Any]:
     """All that may vary in a sweep, with a rule's parameters and a lone hindrance's fields as settings of their own."""
     road = run.road
     found = {each.name: getattr(road, each.name) for each in fields(road)}
-    if len(road.hindrances) == 1:
-        found |= {f"hindrance {name}": value for name, value in vars(found.pop("hindrances")[0]).items()}
+    if usual and len(road.hindrances) <= 1:
+        [lone] = found.pop("hindrances") or [replace(usual, length=0)]
+        found |= {f"hindrance {name}": value for name, value in vars(lone).items()}
     if road.rule:
         rule = freeze(road.rule)
         found |= {"rule": rule.name} | {f"rule's {name}": value for name, value in rule.parameters.items()}
@@ -92,7 +93,8 @@ def _settings(run: Run) -> dict[str, Any]:
 
 
 def sweep(runs: Sweep, ax: Axes | None, x: Any, y: Callable[[Run], Any] | None, **style: Any) -> Axes:
-    rows = [_settings(run) for run in runs]
+    usual = next((run.road.hindrances[0] for run in runs if run.road.hindrances), None)
+    rows = [_settings(run, usual) for run in runs]
     if not rows:
         raise ValueError("a sweep of no roads has nothing to draw")
     values = {name: {str(row.get(name)) for row in rows} for row in rows for name in row}

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import ns_lib as ns
 from ns_lib.estimates import critical
+from ns_lib.simulation import kernel
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -37,6 +38,17 @@ def notebook(number, root=ROOT):
 def markdown_outputs(book):
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
     return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+
+
+def numpy_lanes(lanes):
+    generators = [np.random.SFC64() for _ in range(kernel.LANES)]
+    for generator, abc in zip(generators, lanes[:-1].reshape(3, -1).T, strict=True):
+        generator.state = generator.state | {"state": {"state": np.r_[abc, lanes[-1]]}}
+    return generators
+
+
+def numpy_words(generators, count):
+    return np.column_stack([each.random_raw(count // 2 // kernel.LANES) for each in generators]).ravel().view(np.uint32)
 
 
 def plain_step(x, v, words, road):
@@ -72,3 +84,10 @@ def roads(draw, longest=120, fastest=40, chances=None):
         p_start=draw(st.none() | chances),
         rounding=draw(st.sampled_from(["down", "up"])),
     )
+
+
+def assert_same_counts(first, second):
+    for name in ("distance_headways", "time_headways", "speeds"):
+        assert np.array_equal(getattr(first, name).counts, getattr(second, name).counts), name
+    assert first.flow == second.flow
+    assert first.density_profile == second.density_profile

@@ -19,7 +19,7 @@ from numba.extending import overload
 
 from ..frozen_rule import MAY_USE, Copier, FrozenRule, parameters_of
 from ..rules import Leader, Me
-from .compiling import INNER, NO_OVERLAP, inlined
+from .compiling import INNER, NO_OVERLAP, PLAIN_PYTHON, inlined
 from .engine import SMALL, sight
 
 MEMORY_LIMIT = 2**31
@@ -101,7 +101,7 @@ def _loop(call: Any) -> Callable[..., bool]:
 
 
 def _compile(decide: Callable[..., bool]) -> Any:
-    if getattr(numba.config, "DISABLE_JIT", False):
+    if PLAIN_PYTHON:
         return decide
     with ExitStack() as stack:
         # Python refuses a variable that has no value, whereas numba would take 0.
@@ -122,8 +122,8 @@ def _reason(error: Exception, codes: list[CodeType]) -> str:
     if unknown := re.search(r"Unknown attribute '(\w+)' of type (Me|Leader)\b", text):
         fields = (Me if unknown[2] == "Me" else Leader)._fields
         cause = f"`{unknown[2].lower()}` has no `{unknown[1]}`, only {', '.join(fields)}"
-    elif unset := re.search(r"uninitialized variable (\w+)|name '(\w+)' is not defined", text):
-        cause = f"`{unset[1] or unset[2]}` may be used before it has a value"
+    elif unset := re.search(r"uninitialized variable (\w+)", text):
+        cause = f"`{unset[1]}` may be used before it has a value"
     elif not own or "unify return type" in text:
         cause = f"Is a `return` missing? {RETURNS}"
     else:

@@ -5,7 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 import numba
+import numpy as np
 
+PLAIN_PYTHON = getattr(numba.config, "DISABLE_JIT", False)
 NO_OVERLAP: dict[str, Any] = {}
 NO_COUNTS: dict[str, Any] = {}  # of references, which a loop that allocates nothing does not need
 
@@ -34,6 +36,8 @@ inner: Any = numba.njit(error_model="numpy", **INNER, **NO_OVERLAP, **NO_COUNTS)
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile without the GIL, and keep the code on disk if that can be done."""
+    if PLAIN_PYTHON:
+        return np.errstate(over="ignore")(function)  # the generators are meant to overflow
     dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **NO_OVERLAP, **NO_COUNTS)
     with suppress(Exception):
         from .cache import ForgivingCache

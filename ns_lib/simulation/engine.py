@@ -125,9 +125,9 @@ def deal(cars: Any, n: Any, words: Any, first: Any, by_number: bool) -> None:
     """Give each vehicle a random word. On a ring of one lane it gets the word that the kernel would give it."""
     turn = u64(cars[NUMBER, 0]) if by_number else u64(0)
     for i in range(n - turn):
-        cars[WORD, i] = words[first + turn + i]
+        cars[WORD, i] = np.int32(words[first + turn + i])
     for i in range(turn):
-        cars[WORD, n - turn + i] = words[first + i]
+        cars[WORD, n - turn + i] = np.int32(words[first + i])
 
 
 @inner

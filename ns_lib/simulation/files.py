@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -109,7 +109,11 @@ def as_json(request: dict[str, Any]) -> bytes:
 
 def write(path: Path, records: Sequence[Record]) -> None:
     """A whole file, or none."""
-    about = {"format": FORMAT, "version": version("ns-lib"), "runs": [record.remarks for record in records]}
+    about = {
+        "format": FORMAT,
+        "version": import_module("ns_lib").__version__,
+        "runs": [record.remarks for record in records],
+    }
     draft = path.with_name(f"{uuid.uuid4().hex}.part")
     try:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -103,7 +103,7 @@ class KernelDriver:
 
     def vehicles(self) -> tuple[np.ndarray, ...]:
         """Their sites, which may be a lap too far, and their speeds."""
-        return self.x.copy(), self.v.copy()
+        return self.x, self.v
 
     def counted(self, lane: int) -> tuple[kernel.Counts, int]:
         """The histograms, and the number of snapshots."""

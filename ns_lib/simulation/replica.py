@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..distributions import table
 from ..trajectories import Trajectory
 from . import kernel
@@ -100,16 +101,30 @@ def _together(right: Tally, left: Tally) -> Tally:
 
 def film(plan: Plan, index: int, every: int, report: Report) -> Trajectory:
     """Warm up one replica, and then record its vehicles at every so many of the plan's steps."""
+    rows = -(-plan.steps // every)
+    record = np.zeros((2 if plan.road.is_classic else 4, rows, 0), np.int32)  # a field for each of `vehicles()`
+    record = _widened(record, plan.road.vehicles)  # which refuses too many before the work
     replica = Replica(plan, index, report)
     replica.skip(plan.warmup)
-    frames = [replica.driver.vehicles()]
-    for _ in range(every, plan.steps, every):
-        replica.skip(every)
-        frames.append(replica.driver.vehicles())
+    present = np.zeros((rows, 1), np.int32)
+    for row in range(rows):
+        replica.skip(every if row else 0)
+        frame = replica.driver.vehicles()
+        present[row] = n = len(frame[0])
+        if n > record.shape[-1]:
+            record = _widened(record, n + n // 8 if plan.road.is_open else n)
+        record[:, row, :n] = frame
     replica.driver.check()
-    fields: list[Any] = [table(rows).astype(np.int32, copy=False) for rows in zip(*frames, strict=True)]
-    fields[0] %= plan.road.length
+    record[0] %= plan.road.length
+    fields: list[Any] = list(record[..., : present.max()])
     if plan.road.is_open:
-        unused = np.arange(fields[0].shape[1]) >= np.array([[len(frame[0])] for frame in frames])
-        fields = [np.ma.masked_array(field, unused) for field in fields]
+        fields = [np.ma.masked_array(field, np.arange(present.max()) >= present) for field in fields]
     return Trajectory(plan.road, *fields, every=every)
+
+
+def _widened(record: np.ndarray, columns: int) -> np.ndarray:
+    size = record.itemsize * len(record) * record.shape[1] * columns + record.nbytes
+    checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
+    wider = np.zeros((*record.shape[:-1], columns), record.dtype)
+    wider[..., : record.shape[-1]] = record
+    return wider

@@ -23,7 +23,6 @@ from .warmup import default_warmup, settling_time
 MAX_STEPS = 10**11  # a site's count of snapshots has 32 bits
 MAX_OPEN_STEPS = 5 * 10**8  # so has the number of a vehicle
 MAX_REPLICAS = 10**6
-FRAME_BYTES = 400  # that Python needs for a row of a trajectory, while it is recorded
 
 
 def simulate(
@@ -92,12 +91,10 @@ def trajectory(
 ) -> Trajectory:
     """All vehicles, at `every` so many of `steps` times. The first row follows the warm-up, or is the start itself."""
     plan = _plan(require_road(road), steps, warmup, start, seed, 0, ())
-    rows = -(-plan.steps // checks.whole("every", every, 1))
-    size = rows * (FRAME_BYTES + (16 if road.is_classic else 36) * road.vehicles) + _running_size(road)
-    checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
+    every = checks.whole("every", every, 1)
     warn_if_cut_short(plan, stacklevel=2)
     with closing(Progress(plan.warmup + plan.steps, None)) as bar:
-        return film(plan, 0, int(every), bar.step)
+        return film(plan, 0, every, bar.step)
 
 
 def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, stream: int, detectors: Any) -> Plan:

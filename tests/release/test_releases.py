@@ -165,3 +165,20 @@ def test_a_readers_edited_folder_still_rebuilds(release, tmp_path):
     assert (tmp_path / "figures" / "README.md").read_text(encoding="utf-8").count("| Section ") == PAPERS_CLAIMS[
         release
     ]
+
+
+@since_stores
+def test_a_store_is_loaded_whole(release):
+    loaded, stored = ns.load(HERE / release / "store"), pickled(release)[0]["stored sweep"]
+    for new, old in zip(loaded, stored, strict=True):
+        assert_same_run(new, old)
+        assert new.steady == old.steady
+
+
+@each_release
+def test_pickled_runs_can_be_saved_and_drawn(release, tmp_path):
+    seeded = pickled(release)[0]
+    ns.save(seeded["sweep"], tmp_path / "old.npz")
+    for pair in zip(ns.load(tmp_path / "old.npz"), seeded["sweep"], strict=True):
+        assert_same_run(*pair)
+    assert seeded["trajectory, plain, jam"].gaps.sum(axis=1).tolist() == [170] * 4

@@ -8,24 +8,13 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import plain_step, roads
+from support import numpy_lanes, numpy_words, plain_step, roads
 
 import ns_lib as ns
 from ns_lib.simulation import kernel
 from ns_lib.simulation.plan import Plan, window
 from ns_lib.simulation.replica import Replica, collect
 from ns_lib.simulation.starts import STARTS
-
-
-def numpy_lanes(lanes):
-    generators = [np.random.SFC64() for _ in range(kernel.LANES)]
-    for generator, abc in zip(generators, lanes[:-1].reshape(3, -1).T, strict=True):
-        generator.state = generator.state | {"state": {"state": np.r_[abc, lanes[-1]]}}
-    return generators
-
-
-def numpy_words(generators, count):
-    return np.column_stack([each.random_raw(count // 2 // kernel.LANES) for each in generators]).ravel().view(np.uint32)
 
 
 def words_for_each_step(state):

@@ -101,3 +101,49 @@ resource.setrlimit(resource.{kind}, (limit, limit))
 ns.trajectory(ns.Road(), 400_000)
 """
     assert "this process's ulimit leaves 0.2" in run(sys.executable, "-c", code).stderr
+
+
+def test_code_that_checks_bounds_is_not_left_for_later_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with monkeypatch.context() as checking:
+        checking.setattr(numba.config, "BOUNDSCHECK", 1)
+        assert compiles() and not compiles()
+    assert compiles()
+
+
+FLOWS = """
+import ns_lib as ns
+roads = [ns.Road(30, 0.2, p=p, hindrances=[ns.Hindrance(5, 3, v_max=2)] * (p == 1)) for p in (0, 0.3, 1)] + {more}
+flows = [run.flow.value for run in ns.sweep(roads, 40, 2, warmup=90, workers=1)]
+"""
+WITHOUT_PRIVATE_PARTS = """
+import sys, numba, numba.typed, numba.cpython.builtins
+from unittest import mock
+with mock.patch.dict(sys.modules, {"numba.core.compiler": None, "numba.core.cpu": None}):
+    import ns_lib
+    loaded = dict(sys.modules)
+sys.modules.update({name: module for name, module in loaded.items() if module})
+sys.modules["ns_lib.simulation.cache"] = None
+assert not ns_lib.simulation.compiling.NO_COUNTS and not ns_lib.simulation.compiling.NO_OVERLAP
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+@pytest.mark.parametrize(
+    ("set_up", "more"),
+    [
+        (
+            "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'",
+            "[ns.Road(30, inflow=0.5, lanes=2, rule=ns.rules.brake_light)]",
+        ),
+        (WITHOUT_PRIVATE_PARTS, "[ns.Road(30, inflow=0.5, lanes=2)]"),
+    ],
+    ids=["no compiler", "no private parts"],
+)
+def test_another_numba_gives_the_same_numbers(set_up, more, tmp_path, monkeypatch):
+    exec(code := FLOWS.format(more=more), here := {})
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    there = run(sys.executable, "-c", f"{set_up}\n{code}\nprint(flows)")
+    assert there.stdout.strip() == str(here["flows"]), there.stderr
+    assert "overflow" not in there.stderr
