@@ -18,12 +18,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from baselines import plain_numba, plain_numba_by_site, plain_numpy
+from baselines import plain_numba, plain_numba_by_site, plain_numpy, plain_sites
 
 import ns_lib as ns
 from ns_lib.model import sites_of
 from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
+from ns_lib.rules import Leader, Me
 from ns_lib.simulation.plan import Plan
 from ns_lib.simulation.replica import collect
 
@@ -32,10 +33,10 @@ MEDIUM, HUGE = ns.Road(10_000, 0.1), ns.Road(10_000_000, 0.1)
 TEN = [ns.Hindrance(100 * k, 5) for k in range(10)]
 DISORDER = [ns.Hindrance(site, 1, p=p) for site, p in enumerate(np.random.default_rng(0).uniform(0, 0.9, 1000))]
 CASES = [
-    ("L = 10,000, c = 0.1", MEDIUM, 30),
-    *((f"L = 1000, c = {c}, one hindrance", ns.Road(1000, c, hindrances=ONE), 15) for c in (0.05, 0.1, 0.5)),
-    ("L = 1000, c = 0.1, ten hindrances", ns.Road(hindrances=TEN), 8),
-    ("L = 10,000,000, c = 0.1", HUGE, 15),
+    ("L = 10,000, c = 0.1", MEDIUM),
+    *((f"L = 1000, c = {c}, one hindrance", ns.Road(1000, c, hindrances=ONE)) for c in (0.05, 0.5)),
+    ("L = 1000, c = 0.1, ten hindrances", ns.Road(hindrances=TEN)),
+    ("L = 10,000,000, c = 0.1", HUGE),
 ]
 KINDS = [
     ("L = 1000, c = 0.05, a speed limit", ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)])),
@@ -69,12 +70,12 @@ def baseline(function: Any, road: ns.Road, steps: int) -> Callable[[], None]:
 
 def speed() -> None:
     rows = []
-    for name, road, target in CASES:
+    for name, road in CASES:
         steps = np.array([10**9, 2 * 10**7, 4 * 10**6]) // road.vehicles
         works = ours(road, steps[0]), baseline(plain_numba, road, steps[1]), baseline(plain_numpy, road, steps[2])
         rates = steps * [2, 1, 1] * road.vehicles / seconds(*works) / 1e6
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x", f"{target}x"])
-    print(markdown_table(["Million updates a second", "simulate", "plain numba", "NumPy", "Ratio", "Target"], rows))
+        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x"])
+    print(markdown_table(["Million updates a second", "simulate", "plain numba", "NumPy", "Ratio"], rows))
 
 
 def kinds() -> None:
@@ -85,8 +86,36 @@ def kinds() -> None:
         steps = np.array([5 * 10**7, 10**7]) // road.vehicles
         plain = partial(plain_numba_by_site, x, v, sites.v_max, np.nan_to_num(sites.p, nan=road.p), steps[1])
         rates = steps * [2, 1] * road.vehicles / seconds(ours(road, steps[0]), plain, repeats=11) / 1e6
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x", "10x"])
-    print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio", "Target"], rows))
+        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x"])
+    print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio"], rows))
+
+
+def lorries(me: Me, leader: Leader, chance: float, limit: int = 3) -> int:
+    speed = min(me.speed + 1, me.gap, limit if me.number == 0 else me.v_max)
+    return max(speed - (chance < me.p), 0)
+
+
+def engine() -> None:
+    """A rule runs against the plain loop over vehicles, and the other roads against one over sites."""
+    cases = {f"A rule, {n:,} vehicles": ns.Road(10 * n, 0.1, rule=ns.rules.nasch) for n in (50, 1024, 102_400)}
+    cases["Brake lights, 300 vehicles"] = ns.Road(4000, 0.075, 20, rule=ns.rules.brake_light)
+    cases["An open road, L = 1000, inflow 1"] = ns.Road(1000, inflow=1)
+    cases["Two lanes, L = 1000, c = 0.2"] = ns.Road(1000, 0.2, lanes=2)
+    rows = []
+    for name, road in cases.items():
+        vehicles = float(ours(road, 10**7 // road.vehicles)().density) * road.length * road.lanes
+        steps = (np.array([3 * 10**7, 4 * 10**6]) / vehicles).astype(int)
+        if road.rule:
+            plain = baseline(plain_numba, replace(road, rule=None), steps[1])
+        else:
+            path, sites = ns.trajectory(road, 1, warmup=10_000), np.full((road.lanes, road.length), -1)
+            sites[path.lanes, path.positions] = path.speeds
+            plain = partial(plain_sites, sites, road.v_max, road.p, road.inflow or 0.0, steps[1])
+        rates = steps * [2, 1] * vehicles / seconds(ours(road, steps[0]), plain) / 1e6
+        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.1f}x"])
+    print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio"], rows))
+    first, again = seconds(*(ours(ns.Road(rule=partial(lorries, limit=k)), 10) for k in (3, 4)), repeats=1)
+    print(f"\nA new rule takes {first:.1f} s, and a new value of its parameter {again:.2f} s.")
 
 
 def peak_memory(work: Callable[[], object]) -> int:
@@ -129,32 +158,33 @@ def scaling() -> None:
     one, two = seconds(ours(MEDIUM, 300_000, 8), ours(MEDIUM, 300_000, 8, workers=2), repeats=15)
     first_run = "import ns_lib as ns; ns.simulate(ns.Road(100, 0.1), steps=1000)"
     [start] = seconds(partial(subprocess.run, [sys.executable, "-c", first_run], check=True))
-    plans = [Plan(replace(HUGE, density=c), 50, 0, "random", 0, detectors=(0,)) for c in (0.1, 0.3)]
-    thin, dense = (peak_memory(partial(collect, plan, 0)) for plan in plans)
-    per_vehicle = (dense - thin) / (2 * HUGE.vehicles)
+
+    def per_vehicle(road: ns.Road) -> float:
+        plans = [Plan(replace(road, density=c), 50, 0, "random", 0, detectors=(0,)) for c in (0.1, 0.3)]
+        thin, dense = (peak_memory(partial(collect, plan, 0)) for plan in plans)
+        return (dense - thin) / (2 * road.vehicles)
+
+    ruled = ns.Road(10**6, rule=ns.rules.nasch).frozen()
+    ours(ruled, 1)()
     fast, slow = time_to_error()
     rows = [
-        ["Time at p = 0.137 over time at p = 0.5", f"{odd_p / base:.2f}", "1"],
-        ["Ten times the steps", f"{longer / base:.1f}x the time", "about 10x"],
-        ["Ten times the road", f"{wider / base:.1f}x the time", "about 10x"],
-        ["Two workers", f"{one / two:.2f}x the speed", "1.8x"],
-        ["From Ctrl-C to a stop, on 10,000,000 sites", f"{time_to_stop():.2f} s", "1 s"],
-        ["Import and a first small run", f"{start:.2f} s", "1.5 s"],
-        ["Memory for each vehicle of a running replica", f"{per_vehicle:.0f} bytes", "32 bytes"],
-        [
-            "Peak of a whole run on 10,000,000 sites",
-            f"{peak_memory(ours(HUGE, 50)) / HUGE.length:.0f} bytes a site",
-            "",
-        ],
-        ["Time to an error of 0.0001 on P_dh(0)", f"{fast:.1f} s; plain numba {slow:.0f} s ({slow / fast:.0f}x)", ""],
+        ["Time at p = 0.137 over time at p = 0.5", f"{odd_p / base:.2f}"],
+        ["Ten times the steps", f"{longer / base:.1f}x the time"],
+        ["Ten times the road", f"{wider / base:.1f}x the time"],
+        ["Two workers", f"{one / two:.2f}x the speed"],
+        ["From Ctrl-C to a stop, on 10,000,000 sites", f"{time_to_stop():.2f} s"],
+        ["Import and a first small run", f"{start:.2f} s"],
+        ["Memory for each running vehicle", f"{per_vehicle(HUGE):.0f} bytes; {per_vehicle(ruled):.0f} with a rule"],
+        ["Peak of a whole run on 10,000,000 sites", f"{peak_memory(ours(HUGE, 50)) / HUGE.length:.0f} bytes a site"],
+        ["Time to an error of 0.0001 on P_dh(0)", f"{fast:.1f} s; plain numba {slow:.0f} s ({slow / fast:.0f}x)"],
     ]
-    print(markdown_table(["Measure", "Result", "Target"], rows))
+    print(markdown_table(["Measure", "Result"], rows))
 
 
 def sliders() -> None:
     makers = [explorers.model, explorers.distance_headways, explorers.coexistence, explorers.time_headways]
     makers += [explorers.hindrances, explorers.real_traffic, explorers.bottleneck, explorers.two_peak_map]
-    makers += [explorers.kinds]
+    makers += [explorers.kinds, explorers.odd_driver, explorers.open_road, explorers.two_lanes]
     rng, rows = np.random.default_rng(0), []
     for number, make in enumerate(makers, 1):
         explorer = make()
@@ -164,14 +194,14 @@ def sliders() -> None:
             stops = np.array(getattr(slider, "options", None) or np.arange(slider.min, slider.max, slider.step))
             value = rng.choice(stops[~np.isclose(stops, slider.value)]).item()
             times += seconds(partial(setattr, slider, "value", value), repeats=1)
-        rows.append([f"{number:02}", f"{1000 * statistics.median(times):.0f}", f"{1000 * max(times):.0f}", "250"])
-    print(markdown_table(["Explorer", "Median (ms)", "Slowest (ms)", "Target median"], rows))
+        rows.append([f"{number:02}", f"{1000 * statistics.median(times):.0f}", f"{1000 * max(times):.0f}"])
+    print(markdown_table(["Explorer", "Median (ms)", "Slowest (ms)"], rows))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ns.NotSteadyWarning)
     ours(MEDIUM, 10)()
-    parts = {part.__name__: part for part in (speed, kinds, scaling, sliders)}
+    parts = {part.__name__: part for part in (speed, kinds, engine, scaling, sliders)}
     for name in sys.argv[1:] or parts:
         parts.get(name, partial(sys.exit, f"{name} is not one of {', '.join(parts)}"))()
         print(flush=True)
