@@ -1,8 +1,8 @@
 """The explorer of each notebook: which controls and buttons it has. None needs anything from the notebook's cells.
 
-views, traffic_view   their pictures
-panel                 the widget that joins the controls to the pictures
-responsive            serving the sliders while other cells run
+views        their pictures, with traffic_view and other_roads
+panel        the widget that joins the controls to the pictures
+responsive   serving the sliders while other cells run
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets as widgets
 
 from .. import plots
-from . import views
+from . import other_roads, views
 from .panel import LOOK, Explorer, Stops
 
 if TYPE_CHECKING:
@@ -179,3 +179,38 @@ def kinds() -> Explorer:
     return Explorer(
         views.kinds, scenes, **controls, **_traffic(0.5, 0.1, 5), detector=_detector(), log=_logarithmic(True)
     )
+
+
+def odd_driver() -> Explorer:
+    """Notebook 10: one driver with a speed limit and a p of their own."""
+    scenes = {
+        "A slow driver": {"p": 0.25, "c": 0.2, "v_max": 1, "limit": 1, "own_p": 0.5},
+        "A lorry": {"p": 0.5, "c": 0.05, "v_max": 5, "limit": 1, "own_p": 0.5},
+    }
+    own = {"limit": _slider("their speed limit", 3, 1, 8), "own_p": _slider("their own p", 0.5, 0, 1, 0.01)}
+    return Explorer(other_roads.odd_driver, scenes, **own, **_traffic(0.5, 0.05, 5))
+
+
+def open_road() -> Explorer:
+    """Notebook 11: the phases of an open road."""
+    slow = {"p": 0.5, "v_max": 1, "l_hind": 0}
+    scenes = {
+        "Thin": slow | {"inflow": 0.15, "outflow": 1},
+        "Full flow": slow | {"inflow": 0.6, "outflow": 1},
+        "On the line": slow | {"inflow": 0.15, "outflow": 0.3},
+        "Road works": {"p": 0.5, "v_max": 5, "l_hind": 5, "inflow": 0.25, "outflow": 1},
+    }
+    controls = {"inflow": _slider("inflow", 0.25, 0, 1, 0.01), "outflow": _slider("outflow", 1, 0, 1, 0.01)}
+    controls |= {name: each for name, each in _traffic(0.5, 0.1, 5).items() if name != "c"}
+    return Explorer(other_roads.open_road, scenes, **controls, l_hind=_hindrance(5))
+
+
+def two_lanes() -> Explorer:
+    """Notebook 12: two lanes, of which one may be closed."""
+    usual = {"p": 0.5, "v_max": 5, "keep_right": False}
+    scenes = {"Road works": usual | {"c": 0.1, "closed": 20}, "Both lanes open": usual | {"c": 0.2, "closed": 0}}
+    own = {
+        "closed": _slider("closed sites", 20, 0, 50),
+        "keep_right": widgets.Checkbox(description="keep right", **LOOK),
+    }
+    return Explorer(other_roads.two_lanes, scenes, **own, **_traffic(0.5, 0.1, 5, densest=0.6))

@@ -58,7 +58,12 @@ def road_of(length: int, c: float, v_max: int, p: float, l_hind: int = 0, count:
 
 
 def _needed(road: Road) -> int:
-    """Steps in which a road settles. Notebook 09 solves the slow bond, which takes far fewer than the default."""
+    """Steps in which a road settles. Notebook 09 solves the slow bond, which takes far fewer than the default.
+
+    An open road gets time to fill or drain. Near the line between its phases that is too little, as notebook 11 says.
+    """
+    if road.is_open:
+        return 3 * LAPS * road.length
     is_slow_bond = (road.v_max, road.p, road.hindered().sum()) == (1, 0, 1)
     return LAPS * road.length if is_slow_bond else default_warmup(road)
 
