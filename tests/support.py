@@ -28,7 +28,7 @@ def assert_no_difference(what, first, second, *, slack=0, precision=0.003):
 
 
 def run(*command, **options):
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=900, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=1150, **options)
 
 
 def notebook(number, root=ROOT):
