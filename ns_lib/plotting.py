@@ -197,7 +197,7 @@ def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) 
     road, picture = path.road, _picture(path)
     if ax is None:
         ax = Figure(figsize=(7, 1.2 + 0.3 * road.lanes), layout="constrained").subplots()
-    style = {"aspect": "auto", "origin": "lower"} | style
+    style = {"aspect": "auto", "origin": "lower", "extent": (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)} | style
     image = ax.imshow(picture[0], **style)
     ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title="step 0")
     speed_key(ax.figure, road, ax=ax, aspect=5, pad=0.02)
@@ -206,7 +206,7 @@ def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) 
     figure.set_layout_engine("none")  # it would be worked out again for every frame
 
     def show(row: int) -> Any:
-        image.set_data(picture[row])
+        image.set_data(picture[row].repeat(16, axis=0))  # or else smoothing would blend the lanes
         return [image, ax.set_title(f"step {row * path.every}")]
 
     return Film(figure, show, len(picture), interval=checks.positive("interval", interval))

@@ -152,9 +152,9 @@ def _runs(
 
 def _running_size(road: Road) -> int:
     """Bytes for one replica while it runs."""
-    return (
-        20 * road.vehicles if road.is_classic else 64 * road.most_vehicles * road.lanes + 32 * road.length * road.lanes
-    )
+    if road.is_classic:
+        return 20 * road.vehicles
+    return (64 * road.most_vehicles + 32 * road.length) * road.lanes + 48 * road.vehicles
 
 
 def _result_size(plan: Plan, replicas: int) -> int:
