@@ -24,6 +24,7 @@ SMALL = 2**30 - 1  # no site, gap or speed is larger
 FAR = SMALL  # the gap in front of an open exit
 ONE: Any = u64(1)
 wide: Any = np.int64
+narrow: Any = np.int32  # numba widens every sum, and vectors of wide numbers are slow
 
 COUNT, DISTANCE, PRESENT, CHANGES, FOUND, TIES = range(
     6
@@ -77,7 +78,7 @@ def sight(cars: Any, p: Any, i: Any, lane: int, time: int) -> tuple[Me, Leader, 
         memory=wide(cars[MEMORY, i]),
     )
     leader = Leader(cars[SPEED, i + ONE] & SMALL, cars[GAP, i + ONE] & SMALL, wide(cars[MEMORY, i + ONE]))
-    signed = np.int32(cars[WORD, i] ^ -(2**31))  # the word less 2^31: only signed numbers are quickly made real
+    signed = narrow(cars[WORD, i] ^ -(2**31))  # the word less 2^31: only signed numbers are quickly made real
     return me, leader, (signed + (2**31 + 0.5)) * 2.0**-32
 
 
@@ -117,7 +118,8 @@ def find_gaps(cars: Any, n: Any, exit_is_open: bool, road: Layout) -> None:
     if exit_is_open and n:
         cars[SITE, n] = cars[SITE, n - ONE] + 1 + FAR
     for i in range(n):
-        cars[GAP, i] = (cars[SITE, i + ONE] - cars[SITE, i] - 1) * (cars[NUMBER, i] != CLOSED)
+        gap = narrow(cars[SITE, i + ONE] - cars[SITE, i] - 1)
+        cars[GAP, i] = gap & -narrow(cars[NUMBER, i] != CLOSED)  # which is 0 for a closed site
 
 
 @inner
@@ -125,28 +127,29 @@ def deal(cars: Any, n: Any, words: Any, first: Any, by_number: bool) -> None:
     """Give each vehicle a random word. On a ring of one lane it gets the word that the kernel would give it."""
     turn = u64(cars[NUMBER, 0]) if by_number else u64(0)
     for i in range(n - turn):
-        cars[WORD, i] = np.int32(words[first + turn + i])
+        cars[WORD, i] = narrow(words[first + turn + i])
     for i in range(turn):
-        cars[WORD, n - turn + i] = np.int32(words[first + i])
+        cars[WORD, n - turn + i] = narrow(words[first + i])
 
 
 @inner
 def is_safe(cars: Any, n: Any, wishes: Any, road: Layout) -> bool:
     """Whether every wish is a speed, and keeps its vehicle behind the place where the leader will be."""
     wishes[0, n] = 0 if road.is_open else wishes[0, 0]
-    signs: Any = np.int32(0)  # it turns negative with the first of these margins that is
+    top_speed, least = narrow(road.top_speed), narrow(0)
     for i in range(n):
         wish = wishes[0, i]
-        signs = np.int32(signs | wish | (road.top_speed - wish) | (cars[GAP, i] + wishes[0, i + ONE] - wish))
-    return signs >= 0
+        room = narrow(cars[GAP, i] + wishes[0, i + ONE])
+        least = min(least, min(wish, narrow(min(room, top_speed) - wish)))
+    return least == 0
 
 
 @inner
 def move(cars: Any, n: Any, wishes: Any) -> None:
     for i in range(n):
-        cars[SITE, i] += wishes[0, i]
-        cars[SPEED, i] = wishes[0, i]
-        cars[MEMORY, i] = wishes[1, i]
+        speed, memory = wishes[0, i], wishes[1, i]
+        cars[SITE, i] += speed
+        cars[SPEED, i], cars[MEMORY, i] = speed, memory
 
 
 @inner

@@ -84,6 +84,15 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(client):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+def test_dask_runs_a_readers_rule_on_an_open_road_of_two_lanes(client):
+    limit = 3
+    roads = [ns.Road(100, inflow=0.3, lanes=2, rule=lambda me, leader, chance: min(me.gap, limit - (chance < me.p)))]
+    here, there = (ns.sweep(roads, 500, 4, warmup=500, executor=each) for each in (None, client.get_executor()))
+    assert numbers(here) == numbers(there) and here[0].speeds.probability[3] > 0.1
+
+
+@pytest.mark.slow
 def test_a_rebuild_sends_its_sweeps_to_the_scheduler(client, tmp_path):
     address = client.scheduler.address
     result = run(*COMMAND, "rebuild", "--only", "02", "--out", tmp_path, "--scheduler", address)
