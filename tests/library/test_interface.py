@@ -15,27 +15,31 @@ import ns_lib as ns
 ROAD = ns.Road(100, 0.2)
 RUNNING = "steps replicas seed detectors warmup start workers progress"
 RESULT = "road flow distance_headways time_headways speeds density_profile detectors"
+LANES = "lane_changes measured_density by_lane"
 PROMISED = {
-    "Road": "length density v_max p hindrances p_start rounding",
-    "Hindrance": "start length v_max p",
-    "simulate": f"road {RUNNING}",
+    "Road": "length density v_max p hindrances p_start rounding rule inflow outflow lanes keep_right",
+    "Hindrance": "start length v_max p lane closed",
+    "simulate": f"road {RUNNING} stream",
     "sweep": f"roads {RUNNING} executor store",
-    "trajectory": "road steps seed warmup start",
+    "trajectory": "road steps seed warmup start every",
+    "save": "runs path",
+    "load": "path",
     "solve": "road detector",
     "two_peaks": "distribution",
     "two_peak_range": "v_max p seed length steps replicas executor store",
     "read_headways": "path time lane options",
     "Estimate": "value error freedom",
-    "Distribution": "name counts why",
-    "Result": RESULT,
-    "Run": f"{RESULT} steps warmup replicas start seed stream steady",
-    "Trajectory": "road positions speeds",
+    "Distribution": "name counts why source",
+    "Result": f"{RESULT} {LANES}",
+    "Run": f"{RESULT} steps warmup replicas start seed stream steady {LANES} lane totals",
+    "Trajectory": "road positions speeds lanes numbers every",
 }
 
 
 def test_the_promised_names_and_arguments():
-    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules", "save", "load"}
-    assert ns.exact.__all__ == ["distance_headway", "flow", "time_headway"]
+    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules"}
+    assert ns.exact.__all__ == ["distance_headway", "flow", "open_flow", "time_headway"]
+    assert ns.rules.__all__ == ["brake_light", "nasch"]
     for name, arguments in PROMISED.items():
         assert list(inspect.signature(getattr(ns, name)).parameters) == arguments.split()
 
