@@ -3,7 +3,7 @@
 import math
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
@@ -72,7 +72,7 @@ def one_of(name: str, value: Any, options: tuple[str, ...]) -> str:
 
 def several(name: str, values: Any, example: str, kind: type = object) -> tuple[Any, ...]:
     """The items of a list, tuple, array or generator, each of type `kind`."""
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
         raise TypeError(f"{name} must be a list such as {example}, not {values!r}")
     items = tuple(values)
     for item in items:
