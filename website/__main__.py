@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from sphinx.cmd.build import build_main
 
-from . import ROOT, pages
+from . import ROOT, pages, slides
 
 STAMP = ".ns_lib-site"  # marks a folder as one that a build wrote, and so may empty
 
@@ -22,11 +22,12 @@ def main() -> None:
 
     with TemporaryDirectory() as scratch:
         source, html = Path(scratch, "source"), Path(scratch, "html")
-        pages.gather(source)
+        explorers = pages.gather(source)
         strict = ["--quiet", "--fail-on-warning", "--conf-dir", str(ROOT / "website")]
         if build_main([*strict, "--doctree-dir", str(Path(scratch, "doctrees")), str(source), str(html)]):
             sys.exit(f"The site was not written, and {out} is as it was.")
         _drop_unused_mathjax(html)
+        slides.write(explorers, html / "_static" / slides.FOLDER)
         (html / STAMP).touch()
         _replace(out, html)
     print(f"Open {out / 'index.html'}")

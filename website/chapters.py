@@ -9,11 +9,23 @@ from nbformat.v4 import new_code_cell, new_output
 from ns_lib.paper.records import RECORD
 
 LIVE_ROAD = "live-road"  # the class of the element in which the road is mounted
-STILL = """<div class="still-note">
+EXPLORER = r"\bexplorers\.(\w+)\("  # how a cell calls one
+DOWNLOAD = """<div class="aside download">
 
-This is a still. The sliders need JupyterLab: to get them, [run the notebooks yourself](../README.md).
+{{download}}`Download this notebook <{path}>`, and [run it](../README.md) to change any value or line of code.
 
 </div>"""
+AHEAD = """<div class="aside">
+
+These pictures were drawn beforehand. [In JupyterLab](../README.md) the sliders take any value.
+
+</div>"""
+EXERCISES = """<div class="aside">
+
+To work in the cells below, you need the notebook and [JupyterLab](../README.md).
+
+</div>"""
+PARAMETERS = "# The parameters of the figures, which can be changed only in JupyterLab"
 
 
 def short_title(notebook: Any) -> str:
@@ -21,8 +33,13 @@ def short_title(notebook: Any) -> str:
     return notebook.cells[0].source.splitlines()[0].lstrip("# ").partition(":")[0]
 
 
-def for_the_web(notebook: Any) -> Any:
-    """Change `notebook` in place."""
+def explorers_in(notebook: Any) -> list[str]:
+    return [name for cell in notebook.cells if (name := _explorer(cell))]
+
+
+def for_the_web(notebook: Any, original: str) -> Any:
+    """Change `notebook` in place. It offers the file at `original` for download."""
+    notebook.cells[0].source += "\n\n" + DOWNLOAD.format(path=original)
     notebook.cells = [part for cell in notebook.cells for part in _parts(cell)]
     return notebook
 
@@ -32,14 +49,23 @@ def around_still(scene: str) -> tuple[str, str]:
     return f'<div class="{LIVE_ROAD}" data-scene="{html.escape(scene)}"></div><noscript>', "</noscript>"
 
 
+def _explorer(cell: Any) -> str | None:
+    called = cell.cell_type == "code" and re.search(EXPLORER, cell.source)
+    return called[1] if called else None
+
+
 def _parts(cell: Any) -> list[Any]:
     """The cell, cut before each picture but its first, since MyST-NB takes one alt text for a whole cell."""
     if cell.cell_type != "code":
+        cell.source = cell.source.replace("## Exercises\n", f"## Exercises\n\n{EXERCISES}\n")
         return [cell]
+    if "parameters" in cell.metadata.get("tags", []):
+        cell.source = f"{PARAMETERS}\n{cell.source}"
+        cell.metadata.tags.append("hide-input")
     if "hide-input" in cell.metadata.get("tags", []):
         label = cell.source.partition("\n")[0].lstrip("# ")
         cell.metadata["mystnb"] = {"code_prompt_show": label, "code_prompt_hide": label}
-    outputs = [shown for output in cell.outputs for shown in _shown(output, explorer="explorers." in cell.source)]
+    outputs = [shown for output in cell.outputs for shown in _shown(output, _explorer(cell))]
     pictures = [index for index, output in enumerate(outputs) if "image/png" in output.get("data", {})]
     parts = [cell]
     cell.outputs = []
@@ -53,13 +79,14 @@ def _parts(cell: Any) -> list[Any]:
     return parts
 
 
-def _shown(output: Any, explorer: bool) -> list[Any]:
+def _shown(output: Any, explorer: str | None) -> list[Any]:
     data, metadata = output.get("data", {}), output.get("metadata", {})
     if "live_road" in metadata:
         before, after = around_still(metadata["live_road"]["scene"])
         return [_markdown(before), output, _markdown(after)]
     if "image/png" in data and explorer:
-        return [output, _markdown(STILL)]
+        before = f'<div class="explorer" data-name="{explorer}"></div><noscript>'
+        return [_markdown(before), output, _markdown(f"</noscript>\n\n{AHEAD}")]
     if "text/markdown" in data:
         text = data["text/markdown"].replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
         data["text/markdown"] = _styled_fold(text, metadata.get(RECORD, {}).get("verdict"))

@@ -1,5 +1,6 @@
 """Sphinx's settings, and the hooks that finish the pages."""
 
+import re
 from typing import Any
 
 from docutils import nodes
@@ -11,13 +12,15 @@ from sphinx.application import Sphinx
 from ns_lib import __version__
 from ns_lib.paper.findings import FAILS, HOLDS, IN_PART
 from ns_lib.paper.notebook import CSS_DPI
-from website import ROOT
+from website import ROOT, slides
 from website.chapters import LIVE_ROAD
+from website.pages import ORIGINALS
 
 project = "ns_lib"
 release = __version__
 extensions = ["myst_nb", "sphinx.ext.githubpages", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
 
+exclude_patterns = [ORIGINALS]
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # plain CommonMark has neither tables nor mathematics
 myst_enable_extensions = ["dollarmath", "html_image"]
@@ -43,6 +46,7 @@ html_theme_options = {
     "extra_footer": f"Made from the notebooks of ns_lib {release}.",
 }
 
+WIDE = 600  # pixels; a figure of one panel has 525
 MOUNT = f"""
 for (const place of document.querySelectorAll(".{LIVE_ROAD}")) {{
   mount(place, place.dataset.scene ? {{ scene: place.dataset.scene }} : {{}});
@@ -77,11 +81,24 @@ def match_the_chapters(app: Sphinx, page: nodes.document) -> None:
             bold["classes"].append(bold.astext().replace(" ", "-"))
 
 
+def mark_wide_pictures(app: Sphinx, page: nodes.document) -> None:
+    """A figure of several panels would shrink to nothing on a phone, so there it scrolls instead."""
+    for picture in page.findall(nodes.image):
+        if int(picture.get("width", 0)) > WIDE:
+            picture["classes"].append("wide")
+
+
 def add_live_road(app: Sphinx, name: str, template: str, context: dict[str, Any], page: nodes.document | None) -> None:
     """The module goes into the page itself, because a browser refuses to import one from a file:// address."""
     if f'class="{LIVE_ROAD}"' in context.get("body", ""):
         module = (ROOT / "ns_lib" / "paper" / "live_road.js").read_text(encoding="utf-8")
         app.add_js_file(None, body=module + MOUNT, type="module")
+
+
+def add_explorers(app: Sphinx, name: str, template: str, context: dict[str, Any], page: nodes.document | None) -> None:
+    for explorer in re.findall(r'class="explorer" data-name="(\w+)"', context.get("body", "")):
+        app.add_js_file("explorer.js", loading_method="defer")
+        app.add_js_file(f"{slides.FOLDER}/{explorer}/{slides.SCRIPT}", loading_method="defer")
 
 
 def let_folds_speak(
@@ -96,5 +113,7 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", follow_jupyterlab_anchors)
     app.connect("doctree-read", name_links_by_title)
     app.connect("doctree-read", match_the_chapters, priority=600)  # once Sphinx has found the pictures' files
+    app.connect("doctree-read", mark_wide_pictures, priority=700)
     app.connect("html-page-context", add_live_road)
+    app.connect("html-page-context", add_explorers)
     app.connect("html-page-context", let_folds_speak)

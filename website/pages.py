@@ -12,6 +12,7 @@ from . import ROOT, chapters
 
 VERDICTS = "figures/README.md"
 DATA_CREDIT = "ns_lib/field_data/data/README.md"
+ORIGINALS = "originals"  # the folder of the notebooks as they are downloaded
 COPIED = ["docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
 FINDINGS, CONTENTS = "What we find", "The notebooks"  # the headings of README.md that go on the front page
 PICTURE = r"<img |<p\b[^>]*>\s*<img |\[?!\["  # how a paragraph that is a picture begins
@@ -20,7 +21,7 @@ INVITATION = """When you have played with the road, [start reading]({first}), go
 [the verdicts]({verdicts}), or [run the notebooks yourself](README.md)."""
 INSTALL = """# Run it yourself
 
-In JupyterLab every explorer has its sliders, and you can change the code and run it again. Download
+In JupyterLab the sliders take any value, and you can change the code and run it again. Download
 [the package]({wheel}), which carries the notebooks. Then, in a virtual environment of Python 3.11 or later:
 
 ```
@@ -28,23 +29,28 @@ pip install {wheel}
 ns-paper lab traffic
 ```
 
-That copies the notebooks to the folder `traffic`, and opens them.
+That copies the notebooks to the folder `traffic`, and opens them. One that you downloaded from its chapter runs
+in any folder: open it with `jupyter lab`.
 
 ## From the repository"""
 
 
-def gather(source: Path) -> None:
+def gather(source: Path) -> list[str]:
+    """Returns the explorers that the chapters use."""
     for path in (path for pattern in COPIED for path in ROOT.glob(pattern) if path.is_file()):
         copy = source / path.relative_to(ROOT)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
 
     (source / "notebooks").mkdir()
-    titles = {}
+    (source / ORIGINALS).mkdir()
+    titles, explorers = {}, []
     for path in sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb")):
         name, notebook = f"notebooks/{path.name}", nbformat.read(path, as_version=4)
         titles[name] = chapters.short_title(notebook)
-        nbformat.write(chapters.for_the_web(notebook), source / name)
+        explorers += chapters.explorers_in(notebook)
+        shutil.copy(path, source / ORIGINALS)
+        nbformat.write(chapters.for_the_web(notebook, f"/{ORIGINALS}/{path.name}"), source / name)
 
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     front, rest = split_readme(readme, first=min(titles))
@@ -52,11 +58,12 @@ def gather(source: Path) -> None:
     manual = sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))
     manual.sort(key=lambda name: (name not in readme, readme.rfind(name)))  # as in the table that ends the README
     contents = [
-        _toctree("The paper", [*(f"{title} <{name}>" for name, title in titles.items()), VERDICTS]),
+        _toctree("Chapters", [*(f"{title} <{name}>" for name, title in titles.items()), VERDICTS]),
         _toctree("Manual", ["README.md", *manual, f"The data and their source <{DATA_CREDIT}>"]),
     ]
     (source / "index.md").write_text("\n\n".join([front, *contents]), encoding="utf-8")
     (source / "README.md").write_text(f"{INSTALL.format(wheel=Path(wheel).name)}\n\n{rest}", encoding="utf-8")
+    return explorers
 
 
 def split_readme(readme: str, first: str) -> tuple[str, str]:

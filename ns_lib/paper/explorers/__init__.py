@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # Half of the slider is below 0.2, where jams set in.
 DENSITIES = [k / 200 for k in range(1, 40)] + [k / 50 for k in range(10, 51)]
+SCAN = "Scan this row"
 
 
 def _slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
@@ -80,7 +81,7 @@ def _map_explorer(regions: Mapping[int, plots.Ranges], p: float, c: float, v_max
         views.scan(scans, controls["v_max"].value, controls["p"].value, steps=40_000, seed=explorer.seed)
         explorer.redraw()
 
-    explorer.add_button("Scan this row", scan_row)
+    explorer.add_button(SCAN, scan_row)
     return explorer
 
 

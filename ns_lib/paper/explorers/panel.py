@@ -47,6 +47,7 @@ class Stops(widgets.HBox):
         def nearest(number: float) -> float:
             return min(options, key=lambda stop: abs(stop - number))
 
+        self.description = label
         self.options = options
         kind = widgets.BoundedIntText if all(isinstance(stop, int) for stop in options) else widgets.BoundedFloatText
         box = kind(value, min=min(options), max=max(options), step=options[1] - options[0], layout={"width": "80px"})
@@ -130,12 +131,13 @@ class Explorer(widgets.VBox):
     ) -> None:
         self.draw = draw
         self.controls = controls
+        self.scenes = scenes or {}
         self.seed = 0
         self.scales = Scales()
         self.holding = False
         self.buttons: dict[str, widgets.Button] = {}
         self.button_row = widgets.Box(layout=WRAP)
-        for label, values in (scenes or {}).items():
+        for label, values in self.scenes.items():
             self.add_button(label, self.set, **values)
         self.add_button("New seed", self.reseed)
         self.picture = widgets.HTML()

@@ -216,8 +216,9 @@ def scan(scans: Scans, v_max: int, p: float, steps: int, seed: int = 0) -> None:
 
 
 def _record(scans: Scans, run: Run) -> None:
+    """A dip stays on the map, though a later and shorter run misses it."""
     row = scans.setdefault((run.road.v_max, run.road.p), {})
-    row[run.road.density] = two_peaks(run.distance_headways) is not None
+    row[run.road.density] = row.get(run.road.density) or two_peaks(run.distance_headways) is not None
 
 
 def coexistence(

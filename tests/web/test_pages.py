@@ -1,106 +1,31 @@
-"""The website as a reader meets it: served from a sub-folder on loopback, in a Chromium that reaches nothing else."""
+"""The pages of the website: links, mathematics, folds, downloads and live roads, on a screen, a phone and paper."""
 
 import json
 import os
 import re
 import shutil
 import sys
-import threading
 import zipfile
-from functools import cache, partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
-from paper.browsing import CHROMIUM, chromium
 from playwright.sync_api import expect
 from support import NOTEBOOKS, ROOT, markdown_outputs, notebook, run
+from web.visiting import BUILD, CHAPTERS, FOLDER, MARKS, PATIENT, PHONE
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CHROMIUM and not os.environ.get("NS_REQUIRE_BROWSER"), reason="needs chromium on PATH"),
-]
-BUILD = [sys.executable, "-m", "website"]
-FOLDER = "courses/traffic"
+pytestmark = MARKS
 FRONT, VERDICTS = "index.html", "figures/README.html"
-CHAPTERS = [f"notebooks/{path.stem}.html" for path in NOTEBOOKS]
 MANUAL = [f"docs/{path.stem}.html" for path in sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [FRONT, "README.html", "search.html", VERDICTS, "ns_lib/field_data/data/README.html", *CHAPTERS, *MANUAL]
 RECORDS = json.loads((ROOT / "figures" / "records.json").read_text(encoding="utf-8"))["notebooks"]
-PATIENT = 60_000  # milliseconds
-PHONE = {"width": 360, "height": 740}
 
 PROSE = """() => {
     const article = document.querySelector("article, .bd-search-container").cloneNode(true);
     article.querySelectorAll("pre, code, script, style, noscript, mjx-container").forEach(part => part.remove());
     return article.textContent;
 }"""
-
-
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-def changes():
-    return run("git", "status", "--porcelain", cwd=ROOT, check=True).stdout
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """Built over what an earlier build left, in a checkout of a branch for publishing."""
-    folder = tmp_path_factory.mktemp("a host") / FOLDER
-    (folder / "notebooks").mkdir(parents=True)
-    for name in (".ns_lib-site", ".git", "stale.html", "notebooks/stale.html"):
-        (folder / name).touch()
-    before = changes()
-    result = run(*BUILD, folder, cwd=ROOT)
-    assert result.returncode == 0, result.stderr
-    assert changes() == before
-    return folder
-
-
-@pytest.fixture(scope="module")
-def address(site):
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site.parents[1])) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/{FOLDER}/"
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
-
-
-@pytest.fixture
-def visit(browser, address):
-    """Opens a page. A script error, a failed request or a request from outside the site then fails the test."""
-    pages, troubles = [], []
-
-    def open_page(name, base=address, **options):
-        page = browser.new_page(**options)
-        pages.append(page)
-        page.set_default_timeout(PATIENT)
-        page.route(lambda url: not url.startswith(base), lambda route: route.abort())
-        page.on("response", lambda response: response.status < 400 or troubles.append(f"missing: {response.url}"))
-        page.on("pageerror", lambda error: troubles.append(f"script error: {error}"))
-        page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-        scripted = options.get("java_script_enabled", True)
-        if scripted:  # or else the requests for scripts count as failed
-            page.on("requestfailed", lambda request: troubles.append(f"failed: {request.url}"))
-        page.goto(base + name)
-        if scripted:
-            page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }")
-        return page
-
-    yield open_page
-    found = list(troubles)  # closing a page cancels its requests
-    for page in pages:
-        page.close()
-    assert found == []
 
 
 @cache
@@ -154,6 +79,7 @@ def test_a_dead_link_stops_the_build_and_the_old_site_stays(tmp_path):
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole(site, address, visit, name):
     page = visit(name)
+    expect(page.locator(".explorer [aria-busy=true]")).to_have_count(0, timeout=PATIENT)
 
     links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
     assert {address + chapter for chapter in CHAPTERS} <= {link.partition("#")[0] for link in links}
@@ -161,7 +87,8 @@ def test_a_page_is_whole(site, address, visit, name):
         assert link.startswith(address), link
         parts = urlsplit(link.removeprefix(address))
         target = site / unquote(parts.path)
-        assert target.is_file() and target.suffix not in (".md", ".ipynb"), link
+        assert target.is_file() and target.suffix != ".md", link
+        assert target.suffix != ".ipynb" or (name in CHAPTERS and target.stem in name), link
         assert not parts.fragment or parsed(target).find(id=unquote(parts.fragment)), link
 
     assert page.locator(".math mjx-container").count() == len(parsed(site / name).select(".math"))
@@ -176,6 +103,36 @@ def test_a_page_is_whole(site, address, visit, name):
     page.set_viewport_size(PHONE)
     page.eval_on_selector_all("article details", "folds => folds.forEach(fold => { fold.open = true })")
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    for picture in page.locator(".cell_output .image-reference img").all():
+        assert picture.evaluate("image => image.width / image.getAttribute('width')") > 0.5
+
+
+@pytest.mark.parametrize("name", ["README.html", "docs/library.html", *CHAPTERS])
+def test_a_printed_page_clips_no_code(visit, name):
+    page = visit(name, viewport={"width": 680, "height": 1000})  # a sheet of A4, within its margins
+    page.emulate_media(media="print")
+    page.eval_on_selector_all("article details", "folds => folds.forEach(fold => { fold.open = true })")
+    clipped = "code => code.scrollWidth > code.clientWidth || code.getBoundingClientRect().right > innerWidth"
+    assert page.locator("article pre").count()
+    assert page.eval_on_selector_all("article pre", f"all => all.filter({clipped}).map(code => code.innerText)") == []
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_offers_its_notebook_unchanged(site, name):
+    [link] = parsed(site / name).select("article a[download]")
+    offered = site / "notebooks" / link["href"]
+    assert offered.read_bytes() == (ROOT / name).with_suffix(".ipynb").read_bytes()
+
+
+def test_a_downloaded_notebook_runs_by_itself(visit, tmp_path):
+    page = visit("notebooks/10_your_own_rule.html")
+    with page.expect_download() as arrival:
+        page.get_by_role("link", name="Download this notebook").click()
+    assert arrival.value.suggested_filename == "10_your_own_rule.ipynb"
+    arrival.value.save_as(tmp_path / "mine.ipynb")
+    result = run(sys.executable, "-m", "papermill", "mine.ipynb", "10_run.ipynb", "-p", "seed", "1", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "Holds." in (tmp_path / "10_run.ipynb").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -183,7 +140,9 @@ def test_a_chapter_has_its_folds_verdicts_and_pictures(visit, name):
     page, book = visit(name, viewport={"width": 1600, "height": 900}), book_of(name)
     folded = [cell for cell in book.cells if "hide-input" in cell.metadata.get("tags", [])]
     labels = [cell.source.splitlines()[0].removeprefix("# ") for cell in folded]
-    assert page.locator("details.hide > summary").all_inner_texts() == labels
+    parameters, *others = page.locator("details.hide > summary").all_inner_texts()
+    assert "only in JupyterLab" in parameters and others == labels
+    assert "JupyterLab" in page.locator("#exercises .aside").inner_text()
     assert page.locator("details.fold").count() == markdown_outputs(book).count("<details>")
     assert page.locator("article details[open]").count() == 0
     for kind in ("details.hide", "details.fold.holds", "details.fold.solution"):
@@ -201,10 +160,9 @@ def test_a_chapter_has_its_folds_verdicts_and_pictures(visit, name):
 
     outputs = [(cell, output) for cell in book.cells for output in cell.get("outputs", [])]
     drawn = [(cell, output) for cell, output in outputs if "image/png" in output.get("data", {})]
-    stills = [(cell, output.metadata["image/png"]) for cell, output in drawn if "live_road" not in output.metadata]
-    shown = page.eval_on_selector_all("article img", "images => images.map(image => [image.alt, image.width])")
-    assert shown == [[look["alt"], look["width"]] for _, look in stills]
-    assert page.locator(".still-note a").count() == sum("explorers." in cell.source for cell, _ in stills)
+    fixed = [output for cell, output in drawn if "live_road" not in output.metadata and "explorers." not in cell.source]
+    shown = page.eval_on_selector_all(".image-reference img", "images => images.map(image => [image.alt, image.width])")
+    assert shown == [[output.metadata["image/png"][key] for key in ("alt", "width")] for output in fixed]
 
 
 def test_every_verdict_is_listed_and_leads_to_its_evidence(visit):
@@ -222,7 +180,10 @@ def test_every_verdict_is_listed_and_leads_to_its_evidence(visit):
 
 def test_the_front_page_has_the_findings_and_the_contents_and_leads_to_the_package(site, visit):
     page = visit(FRONT)
-    assert page.locator("#what-we-find li").count() > 3
+    findings = page.locator("#what-we-find li").all()
+    assert len(findings) > 3 and all(finding.locator("a").count() for finding in findings)
+    figures = page.locator("#what-we-find a:has(img)").evaluate_all("links => links.map(a => a.getAttribute('href'))")
+    assert figures == [CHAPTERS[2], *[CHAPTERS[4]] * 3]
     contents = page.locator("#the-notebooks table a").evaluate_all("links => links.map(a => a.getAttribute('href'))")
     assert contents == CHAPTERS
     install = page.locator("article").get_by_role("link", name="run the notebooks yourself").get_attribute("href")
