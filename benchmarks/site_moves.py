@@ -40,7 +40,7 @@ def main() -> None:
             page.close()
     for when, found in times.items():
         print(
-            f"{when}: a median of {statistics.median(found):.0f} ms and at most {max(found):.0f}, in {len(found)} moves"
+            f"{when}: median {statistics.median(found):.0f} ms, slowest {max(found):.0f} ms, of {len(found)} moves"
         )
 
 

@@ -98,7 +98,7 @@ def move(page, name, value):
         assert float(control.get_attribute("aria-valuetext")) == value
 
 
-@pytest.mark.parametrize(("name", "tasks"), zip(CHAPTERS, TASKS, strict=True), ids=CHAPTERS)
+@pytest.mark.parametrize(("name", "tasks"), list(zip(CHAPTERS, TASKS, strict=True)), ids=CHAPTERS)
 def test_every_task_can_be_done_with_no_server(site, visit, name, tasks):
     page = visit(name, base=f"{site.as_uri()}/")
     before = settled(page)
