@@ -165,7 +165,7 @@ class Copier:
         cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
         closed_over = {name: cell.cell_contents for name, cell in cells}
         scope: dict[str, Any] = {}
-        for path, line in self._references(code):
+        for path, line in self._references(code, set(closed_over)):
             source, target = closed_over if path[0] in closed_over else function.__globals__, scope
             while len(path) > 1 and isinstance(source.get(path[0]), ModuleType):
                 module = source[path[0]]
@@ -179,15 +179,15 @@ class Copier:
                 raise ValueError(f"the rule uses {name}, which is not defined")
         return scope
 
-    def _references(self, code: CodeType) -> Iterator[tuple[list[str], int | None]]:
-        """Each dotted name that the code loads, such as [ns, rules, nasch], and its line."""
+    def _references(self, code: CodeType, closed_over: set[str]) -> Iterator[tuple[list[str], int | None]]:
+        """Each dotted name that the code loads from outside its function, such as [ns, rules, nasch], and its line."""
         constants = [each for each in code.co_consts if not isinstance(each, CodeType)]
         self.seen.append((code.co_code, constants, code.co_names, code.co_varnames, code.co_exceptiontable))
         paths: list[tuple[list[str], int | None]] = []
         follows = False
         for each in dis.get_instructions(code):
             if each.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-                follows = each.opname == "LOAD_GLOBAL" or each.argval in code.co_freevars
+                follows = each.opname == "LOAD_GLOBAL" or each.argval in closed_over
                 paths += [([each.argval], each.positions and each.positions.lineno)] * follows
             elif follows and each.opname in ("LOAD_ATTR", "LOAD_METHOD"):
                 paths[-1][0].append(each.argval)
@@ -196,4 +196,4 @@ class Copier:
         yield from paths
         for inner in code.co_consts:
             if isinstance(inner, CodeType):
-                yield from self._references(inner)
+                yield from self._references(inner, closed_over & set(inner.co_freevars))

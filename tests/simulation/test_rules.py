@@ -88,6 +88,22 @@ def test_an_impossible_move_is_named(speed, message):
 
 
 @pytest.mark.slow
+def test_a_comprehension_or_an_inner_function_may_use_the_rules_own_variables():
+    top = 5
+
+    def roundabout(me, leader, chance):
+        def dawdled(speed):
+            return max(speed - (chance < me.p), 0)
+
+        allowed = [speed for speed in range(me.speed + 2) if speed <= min(me.gap, top)]
+        return dawdled(allowed[-1])
+
+    assert run(roundabout).flow.value == run(ns.rules.nasch).flow.value
+    top = 2
+    assert run(roundabout).speeds.mean == 2
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "line", "message"),
     [
