@@ -39,9 +39,7 @@ def main() -> None:
                 found += page.evaluate(MOVES)
             page.close()
     for when, found in times.items():
-        print(
-            f"{when}: median {statistics.median(found):.0f} ms, slowest {max(found):.0f} ms, of {len(found)} moves"
-        )
+        print(f"{when}: median {statistics.median(found):.0f} ms, slowest {max(found):.0f} ms, of {len(found)} moves")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from numba.extending import overload
 
 from ..frozen_rule import MAY_USE, Copier, FrozenRule, parameters_of
 from ..rules import Leader, Me
-from .compiling import INNER, NO_OVERLAP, PLAIN_PYTHON, inlined
+from .compiling import INNER, NO_COUNTS, NO_OVERLAP, PLAIN_PYTHON, WITH_COUNTS, inlined
 from .engine import SMALL, sight
 
 MEMORY_LIMIT = 2**31
@@ -63,7 +63,7 @@ def compile_rule(rule: FrozenRule) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
 
     def jit(each: FunctionType) -> Any:
         codes.append(each.__code__)
-        return numba.njit(each, boundscheck=True, **INNER)
+        return numba.njit(each, boundscheck=True, **INNER, **WITH_COUNTS)
 
     copier = Copier(jit)
     template = FunctionType(function.__code__, function.__globals__, None, tuple(defaults), function.__closure__)
@@ -110,7 +110,7 @@ def _compile(decide: Callable[..., bool]) -> Any:
         name = "ALWAYS_WARN_UNINIT_VAR"
         stack.callback(setattr, numba.config, name, getattr(numba.config, name, 0))
         setattr(numba.config, name, 1)
-        return numba.cfunc(SIGNATURE, **NO_OVERLAP)(decide)
+        return numba.cfunc(SIGNATURE, **NO_OVERLAP, **NO_COUNTS)(decide)
 
 
 def _reason(error: Exception, codes: list[CodeType]) -> str:
