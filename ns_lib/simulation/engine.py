@@ -26,9 +26,7 @@ ONE: Any = u64(1)
 wide: Any = np.int64
 narrow: Any = np.int32  # numba widens every sum, and vectors of wide numbers are slow
 
-COUNT, DISTANCE, PRESENT, CHANGES, FOUND, TIES = range(
-    6
-)  # for each lane; the sites of its vehicles add to the DISTANCE
+COUNT, DISTANCE, PRESENT, CHANGES, FOUND, TIES = range(6)  # of a lane; its vehicles' sites add to the DISTANCE
 USED, TIME, ENTERED, SNAPSHOTS, HALT = range(5)  # words taken; steps; vehicles so far; snapshots; when to stop mid-step
 PLACE, HINT, FIRED = range(3)  # of a detector: its site; the first column beyond it; when it last fired, or -1
 
@@ -100,11 +98,7 @@ def look(cars: Any, n: Any, lane: int, p: Any, exit_is_open: bool, road: Layout)
     find_gaps(cars, n, exit_is_open, road)
     for row in (SPEED, MEMORY, GAP):
         cars[row, n] = 0 if road.is_open else cars[row, 0]
-    if not road.limits.shape[1]:
-        for i in range(n):
-            cars[HALVED, i] = cars[SPEED, i]
-        return
-    for i in range(n):
+    for i in range(n if road.limits.shape[1] else u64(0)):
         site, speed = u64(cars[SITE, i]), cars[SPEED, i]
         limit = road.limits[lane, site]
         cars[HALVED, i] = (speed + road.round_up) >> 1 if limit < 0 else speed
@@ -120,6 +114,7 @@ def find_gaps(cars: Any, n: Any, exit_is_open: bool, road: Layout) -> None:
     for i in range(n):
         gap = narrow(cars[SITE, i + ONE] - cars[SITE, i] - 1)
         cars[GAP, i] = gap & -narrow(cars[NUMBER, i] != CLOSED)  # which is 0 for a closed site
+        cars[HALVED, i] = cars[SPEED, i]  # until `look` finds a hindrance; a loop of its own would be slower
 
 
 @inner

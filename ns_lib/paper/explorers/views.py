@@ -61,7 +61,10 @@ def _needed(road: Road) -> int:
     """Steps in which a road settles. Notebook 09 solves the slow bond, which takes far fewer than the default.
 
     An open road gets time to fill or drain. Near the line between its phases that is too little, as notebook 11 says.
+    Two lanes get three times as long as a plain one: their default is too cautious for a slider.
     """
+    if road.lanes == 2:
+        return 3 * default_warmup(replace(road, lanes=1, keep_right=False, hindrances=()))
     if road.is_open:
         return 3 * LAPS * road.length
     is_slow_bond = (road.v_max, road.p, road.hindered().sum()) == (1, 0, 1)
