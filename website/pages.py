@@ -14,7 +14,7 @@ VERDICTS = "figures/README.md"
 DATA_CREDIT = "ns_lib/field_data/data/README.md"
 ORIGINALS = "originals"  # the folder of the notebooks as they are downloaded
 COPIED = ["docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
-FINDINGS, CONTENTS = "What we find", "The notebooks"  # the headings of README.md that go on the front page
+FRONT = ["What we find", "A question of your own", "The notebooks"]  # the sections of README.md for the front page
 PICTURE = r"<img |<p\b[^>]*>\s*<img |\[?!\["  # how a paragraph that is a picture begins
 
 INVITATION = """When you have played with the road, [start reading]({first}), go straight to
@@ -69,12 +69,11 @@ def gather(source: Path) -> list[str]:
 def split_readme(readme: str, first: str) -> tuple[str, str]:
     """The front page, and what it leaves: how to install, the limits and so on.
 
-    The first paragraph is the introduction. The live road stands in for the pictures above the first section, and
-    screenshots among the contents are left out.
+    The first paragraph is the introduction. The live road stands in for the pictures above the first section.
     """
     opening, *parts = re.split(r"^## (.+)\n", readme, flags=re.MULTILINE)
     sections = {heading: f"## {heading}\n{text}" for heading, text in zip(parts[::2], parts[1::2], strict=True)}
-    if missing := [heading for heading in (FINDINGS, CONTENTS) if heading not in sections]:
+    if missing := [heading for heading in FRONT if heading not in sections]:
         raise SystemExit(f"The front page needs these sections of README.md: {', '.join(missing)}")
     title, *paragraphs = opening.strip().split("\n\n")
     pictures = [paragraph for paragraph in paragraphs if re.match(PICTURE, paragraph)]
@@ -89,8 +88,7 @@ def split_readme(readme: str, first: str) -> tuple[str, str]:
         *pictures,
         after,
         INVITATION.format(first=first, verdicts=VERDICTS),
-        sections.pop(FINDINGS),
-        *(paragraph for paragraph in sections.pop(CONTENTS).split("\n\n") if not re.match(PICTURE, paragraph)),
+        *map(sections.pop, FRONT),
     ]
     return "\n\n".join(front), "\n\n".join([*installing, *sections.values()])
 

@@ -184,6 +184,7 @@ def test_the_front_page_has_the_findings_and_the_contents_and_leads_to_the_packa
     assert len(findings) > 3 and all(finding.locator("a").count() for finding in findings)
     figures = page.locator("#what-we-find a:has(img)").evaluate_all("links => links.map(a => a.getAttribute('href'))")
     assert figures == [CHAPTERS[2], *[CHAPTERS[4]] * 3]
+    assert "rule=lorry" in page.locator("article pre").inner_text()
     contents = page.locator("#the-notebooks table a").evaluate_all("links => links.map(a => a.getAttribute('href'))")
     assert contents == CHAPTERS
     install = page.locator("article").get_by_role("link", name="run the notebooks yourself").get_attribute("href")
