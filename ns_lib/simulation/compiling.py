@@ -29,7 +29,7 @@ with suppress(ImportError, AttributeError):
 
     NO_COUNTS = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
-WITH_COUNTS = dict.fromkeys(NO_COUNTS, True)  # for a function that may allocate, although its caller does not
+WITH_COUNTS: dict[str, Any] = dict.fromkeys(NO_COUNTS, True)  # for a function that may allocate, unlike its caller
 inlined: Any = numba.njit(inline="always")  # by numba, which lets an argument be a constant
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 inner: Any = numba.njit(error_model="numpy", **INNER, **NO_OVERLAP, **NO_COUNTS)  # by LLVM, which compiles sooner
