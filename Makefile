@@ -8,7 +8,7 @@ paper: $(READY)
 	$(BIN)/python -m ns_lib.command.cli rebuild $(ARGS)
 
 check: lint
-	$(BIN)/python -m pytest tests -q -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest tests -q -m "not slow" -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test: $(READY)
 	$(BIN)/python -m pytest $(ARGS)
