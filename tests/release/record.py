@@ -7,27 +7,56 @@ that disagrees with it is mended in the library, never by recording again.
     names.json          its modules, and every name that its notebooks take from them, with the arguments of each
     store/              a store of runs                       (from the second release on)
     records.json        the verdicts and captions of a rebuild (likewise)
+    saved.npz           the stored sweep again, from `ns.save` (from the third release on)
 """
 
 import ast
 import gzip
 import inspect
 import json
+import math
 import pickle
 import pkgutil
 import shutil
 import sys
 import warnings
+from functools import partial
 from itertools import product
 from pathlib import Path
+from types import CodeType
 
 import numpy as np
 
 import ns_lib as ns
 
-RELEASES = {"v1": "42a282c", "v2": "5180b61"}
+RELEASES = {"v1": "42a282c", "v2": "5180b61", "v3": "bfb2ded"}
 OVERLAPPING = [ns.Hindrance(197, 6), ns.Hindrance(1, 4), ns.Hindrance(90, 40)]
 STORED_SWEEP = {"steps": 600, "replicas": 3, "seed": 11, "detectors": [0, 99], "warmup": 500}
+LORRIES = [0, 3, 7]
+LIMITS = np.array([5, 4, 3, 5])
+OWN_START = [7, 0, 2, 40], [5, 1, 0, 3]
+
+
+# A store knows these rules by their bytecode, so they must not be edited.
+def lorries(me, leader, chance, limit=3, slow=(0.1, 0.6)):
+    """A rule with a docstring, parameters and a global list."""
+    is_lorry = me.number in LORRIES
+    speed = min(me.speed + 1, me.gap, limit if is_lorry else me.v_max)
+    return max(speed - (chance < slow[int(is_lorry)]), 0)
+
+
+def local_limit(site):
+    return LIMITS[site % len(LIMITS)]
+
+
+def red_light(period):
+    def light(me, leader, chance):
+        speed = min(ns.rules.nasch(me, leader, chance), local_limit(me.site))
+        if math.sin(2 * math.pi * me.time / period) < 0 and me.site <= 50:
+            speed = min(speed, 50 - me.site)
+        return speed, me.memory + (speed == 0)
+
+    return light
 
 
 def roads(release):
@@ -43,7 +72,7 @@ def roads(release):
     if release == "v1":
         return found
     mixed = [*OVERLAPPING, ns.Hindrance(195, 10, v_max=3), ns.Hindrance(100, 9, 2, 0.8), ns.Hindrance(104, 9, p=0.1)]
-    return found | {
+    found |= {
         "speed limit": ns.Road(200, 0.2, hindrances=[ns.Hindrance(100, 5, v_max=2)]),
         "slow bond": ns.Road(200, 0.4, 1, 0, [ns.Hindrance(100, 1, p=0.7)]),
         "every kind": ns.Road(200, 0.2, 7, 0.3, mixed, p_start=0.6, rounding="up"),
@@ -51,6 +80,20 @@ def roads(release):
             100, 0.3, hindrances=[ns.Hindrance(site, 1, p=site * 37 % 90 / 100) for site in range(100)]
         ),
         "long": ns.Road(17_000, 0.01, hindrances=[ns.Hindrance(16_990, 20, 1, 0.25)]),
+    }
+    if release == "v2":
+        return found
+    closure = ns.Hindrance(120, 10, lane=1, closed=True)
+    return found | {
+        "nasch as a rule": ns.Road(200, 0.2, hindrances=OVERLAPPING, rule=ns.rules.nasch),
+        "brake lights": ns.Road(1000, 0.08, 20, rule=ns.rules.brake_light),
+        "lorries": ns.Road(200, 0.15, rule=partial(lorries, limit=2)),
+        "red light": ns.Road(200, 0.15, rule=red_light(41)),
+        "open": ns.Road(200, 0.1, inflow=0.4, outflow=0.7),
+        "open, hindered": ns.Road(200, 0, hindrances=mixed[1:3] + mixed[4:], p_start=0.6, inflow=1),
+        "two lanes": ns.Road(200, 0.2, lanes=2),
+        "keep right": ns.Road(200, 0.15, hindrances=[closure, ns.Hindrance(9, 5, lane=0)], lanes=2, keep_right=True),
+        "everything": ns.Road(200, 0.1, hindrances=[closure], rule=lorries, inflow=0.3, lanes=2),
     }
 
 
@@ -64,6 +107,22 @@ def results(release):
         found["sweep"] = ns.sweep([named["plain"], named["hindered"]] * 2, 40_000, 16, seed=2**70, warmup=0)
         if release != "v1":
             found["stored sweep"] = stored_sweep(release, store=None)
+        if release not in ("v1", "v2"):
+            found |= further_results(named)
+    return found
+
+
+def further_results(named):
+    """What the third release added: streams, a start of one's own, `every`, and the seeds that notebooks derive."""
+    from ns_lib.paper.sampling import Sampler
+
+    found = {"stream": ns.simulate(named["plain"], 500, 3, warmup=100, stream=4)}
+    for name, road in {"ring": ns.Road(100, 0.04), "open": ns.Road(100, inflow=0.2)}.items():
+        found[f"simulate, own start, {name}"] = ns.simulate(road, 500, 3, warmup=0, start=OWN_START)
+        found[f"trajectory, own start, {name}"] = ns.trajectory(road, 95, warmup=0, start=OWN_START, every=10)
+    for name in ("hindered", "lorries", "everything"):
+        found[f"a notebook's run, {name}"] = Sampler(seed=3).simulate(named[name], 500, 3, warmup=100, start="jam")
+        found[f"a notebook's path, {name}"] = Sampler(seed=3).each_path(lambda path: path, named[name], 300, every=3)[5]
     return found
 
 
@@ -73,12 +132,29 @@ def stored_sweep(release, store):
         return ns.sweep(short, **STORED_SWEEP, store=store)
 
 
+def estimates(runs):
+    """Estimates of every origin. Pickled, they must keep their correlations."""
+    flow, headways = runs[0].flow, runs[0].time_headways
+    by_hand = ns.Estimate(np.array([1.0, 2.0]), np.array([0.1, 0.2]), 7)
+    return {
+        "flow": flow,
+        "product": flow * headways.average(),
+        "head": headways.head(5),
+        "two runs": ns.Estimate.stack([flow, runs[1].flow, 0.25]),
+        "profile": runs[0].density_profile[:4] * flow,
+        "sum of a profile": runs[0].density_profile[:9].sum(),
+        "by hand": by_hand,
+        "with one by hand": by_hand[1] * flow,
+    }
+
+
 def other_objects(runs):
     """What else a reader may have pickled, and the tables of `runs` as text."""
     from ns_lib.detector_files import Passages
 
     tables = [None, "distance_headways", "time_headways", "speeds"]
-    return {
+    further = {"estimates": estimates(runs)} if hasattr(ns, "save") else {}
+    return further | {
         "solved": ns.solve(ns.Road(10, 0.3, 3, 0.25, [ns.Hindrance(4, 2)]), detector=7),
         "peaks": ns.two_peaks(runs[1].distance_headways),
         "warning": ns.NotSteadyWarning("drifting"),
@@ -120,13 +196,24 @@ def names(checkout):
         if inspect.isclass(thing := pkgutil.resolve_name(name)):
             inherited = set(dir(tuple)) | set(dir(list)) | set(dir(Warning))
             found |= {f"{name}.{each}" for each in set(dir(thing)) - inherited if not each.startswith("_")}
-    ours = (name for name in sorted(found) if ".LiveRoad." not in name)  # whose attributes are those of ipywidgets
+    borrowed = ".LiveRoad.", ".Axes."  # whose attributes are those of ipywidgets and matplotlib
+    ours = (name for name in sorted(found) if not any(each in name for each in borrowed))
     return {name: arguments(pkgutil.resolve_name(name)) for name in ours}
+
+
+def leave_paths_out_of_pickles():
+    """A pickled rule holds the path of its source file, which would name a folder on the recording machine."""
+    import cloudpickle
+
+    reducers = cloudpickle.Pickler._dispatch_table
+    reduce = reducers[CodeType]
+    reducers[CodeType] = lambda code: reduce(code.replace(co_filename=Path(code.co_filename).name))
 
 
 def record(checkout, folder):
     assert Path(ns.__file__).is_relative_to(checkout), "put the release on PYTHONPATH"
     folder.mkdir(exist_ok=True)
+    leave_paths_out_of_pickles()
     lines = [f"{json.dumps(name)}: {json.dumps(given)}" for name, given in names(checkout).items()]
     (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     if not (folder / "results.pickle.gz").exists():
@@ -136,6 +223,8 @@ def record(checkout, folder):
     if folder.name != "v1":
         stored_sweep(folder.name, folder / "store")
         shutil.copy(checkout / "figures" / "records.json", folder)
+    if hasattr(ns, "save"):
+        ns.save(stored_sweep(folder.name, None), folder / "saved.npz")
 
 
 if __name__ == "__main__":

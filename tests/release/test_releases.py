@@ -25,7 +25,7 @@ from ns_lib.simulation import tasks
 
 HERE = Path(__file__).parent
 SETTINGS = ("road", "detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
-PAPERS_CLAIMS = {"v1": 24, "v2": 23}
+PAPERS_CLAIMS = {"v1": 24, "v2": 23, "v3": 25}
 COLUMNS = {
     "figures/fig1_coexistence.csv": "p,one_minus_p,c_s,c_s_error,c_l,c_l_error",
     "figures/fig2_space_time.csv": "step,vehicle,site,speed",
@@ -38,6 +38,7 @@ COLUMNS = {
 
 each_release = pytest.mark.parametrize("release", record.RELEASES)
 since_stores = pytest.mark.parametrize("release", list(record.RELEASES)[1:])
+since_files = pytest.mark.parametrize("release", list(record.RELEASES)[2:])
 today = cache(record.results)
 
 
@@ -52,17 +53,20 @@ def assert_same_run(new, old):
         assert getattr(new, name) == getattr(old, name)
     for name in ("distance_headways", "time_headways", "speeds"):
         assert np.array_equal(getattr(new, name).counts, getattr(old, name).counts)
-    for name in ("flow", "density_profile"):
+    for name in ("flow", "density_profile", "density", "lane_changes"):
         assert np.array_equal(getattr(new, name).value, getattr(old, name).value)
         assert getattr(new, name).error == pytest.approx(getattr(old, name).error, rel=1e-12)
+    for lanes in zip(new.by_lane, old.by_lane, strict=True):
+        assert_same_run(*lanes)
 
 
 @pytest.mark.parametrize(("release", "case"), [(each, case) for each in record.RELEASES for case in pickled(each)[0]])
 def test_seeded_results_are_the_same_count_for_count(release, case):
     new, old = today(release)[case], pickled(release)[0][case]
     if isinstance(old, ns.Trajectory):
-        assert np.array_equal(new.positions, old.positions)
-        assert np.array_equal(new.speeds, old.speeds)
+        for name in ("positions", "speeds", "lanes", "numbers", "gaps"):
+            assert getattr(new, name).tolist() == getattr(old, name).tolist(), name
+        assert new.positions.dtype == old.positions.dtype
     elif isinstance(old, ns.Sweep):
         for pair in zip(new, old, strict=True):
             assert_same_run(*pair)
@@ -182,3 +186,30 @@ def test_pickled_runs_can_be_saved_and_drawn(release, tmp_path):
     for pair in zip(ns.load(tmp_path / "old.npz"), seeded["sweep"], strict=True):
         assert_same_run(*pair)
     assert seeded["trajectory, plain, jam"].gaps.sum(axis=1).tolist() == [170] * 4
+
+
+@since_files
+def test_a_saved_file_is_loaded_whole(release):
+    for new, old in zip(ns.load(HERE / release / "saved.npz"), pickled(release)[0]["stored sweep"], strict=True):
+        assert_same_run(new, old)
+        assert new.steady == old.steady
+        assert (new.flow - old.flow).error < 1e-15
+
+
+@since_files
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+@pytest.mark.parametrize("name", ["lorries", "red light", "brake lights"])
+def test_a_pickled_run_still_runs_its_rule(release, name):
+    old = pickled(release)[0][f"simulate, {name}, jam"]
+    assert_same_run(ns.simulate(old.road, old.steps, 3, old.seed, old.detectors, warmup=old.warmup, start="jam"), old)
+
+
+@since_files
+def test_pickled_estimates_keep_their_correlations(release):
+    old = pickled(release)[1]["estimates"]
+    new = record.estimates(today(release)["sweep"])
+    for name in ("flow", "product", "head", "two runs"):
+        assert np.max((new[name] - old[name]).error) < 1e-15 < np.max(old[name].error), name
+    for name in old:
+        assert (1 * old[name]).error == pytest.approx(new[name].error), name
+    assert (old["with one by hand"] - old["by hand"][1] * old["flow"]).error < 1e-15
