@@ -25,8 +25,8 @@ from ns_lib.model import sites_of
 from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
 from ns_lib.rules import Leader, Me
-from ns_lib.simulation.plan import Plan
-from ns_lib.simulation.replica import collect
+from ns_lib.simulation._running.plan import Plan
+from ns_lib.simulation._running.replica import collect
 
 ONE = [ns.Hindrance(500, 5)]
 MEDIUM, HUGE = ns.Road(10_000, 0.1), ns.Road(10_000_000, 0.1)

@@ -9,18 +9,17 @@ matplotlib and pandas only on demand.
 
 from typing import Any
 
-from . import exact, old_names, rules
+from . import _old_names, exact, rules
+from ._version import __version__ as __version__
 from .distributions import Distribution
 from .estimates import Estimate
-from .markov import solve
 from .model import Hindrance, Road
 from .peaks import two_peak_range, two_peaks
 from .results import Result, Run, Sweep
 from .simulation import load, save, simulate, sweep, trajectory
-from .simulation.steady import NotSteadyWarning
+from .simulation._running.steady import NotSteadyWarning
+from .theory import solve
 from .trajectories import Trajectory
-
-__version__ = "0.3.0"
 
 __all__ = [
     "Distribution",
@@ -45,7 +44,7 @@ __all__ = [
     "two_peaks",
 ]
 
-old_names.install()
+_old_names.install()
 
 
 def __getattr__(name: str) -> Any:
@@ -54,4 +53,4 @@ def __getattr__(name: str) -> Any:
         from .field_data.files import read_headways
 
         return read_headways
-    return old_names.finder(__name__)(name)
+    return _old_names.find(__name__, name)

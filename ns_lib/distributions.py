@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from . import checks, deviations
+from . import _checks, _deviations
 from .estimates import ROUND_OFF, Estimate, traced
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def table(histograms: Sequence[np.ndarray], width: int = 0) -> np.ndarray:
 
 def _histograms(counts: Any) -> list[np.ndarray]:
     example = "[[3, 5, 1], [2, 6]]"
-    histograms = [checks.numbers("counts", row, example) for row in checks.several("counts", counts, example)]
+    histograms = [_checks.numbers("counts", row, example) for row in _checks.several("counts", counts, example)]
     if not histograms or any(histogram.ndim != 1 for histogram in histograms):
         raise ValueError(f"counts must hold a histogram for each replica, such as {example}")
     if not all(np.all((histogram >= -ROUND_OFF) & (histogram < math.inf)) for histogram in histograms):
@@ -50,7 +50,7 @@ def _histograms(counts: Any) -> list[np.ndarray]:
 def _value(name: str, value: Any) -> int:
     """A value that a distribution could take. A table or a formula may deliver 3 as 3.0."""
     is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
-    return checks.whole(name, int(value) if is_whole_float else value, 0)
+    return _checks.whole(name, int(value) if is_whole_float else value, 0)
 
 
 class Distribution(NotAnArray):
@@ -74,10 +74,10 @@ class Distribution(NotAnArray):
         self.freedom = len(counts) - 1 or math.inf
         self.probability = self.counts.sum(axis=0) / (self.count or 1)
         self.values = np.arange(len(self.probability))
-        self._source = 0 if len(counts) == 1 else deviations.name_of(source) if source else deviations.new_name()
+        self._source = 0 if len(counts) == 1 else _deviations.name_of(source) if source else _deviations.new_name()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_source": deviations.new_name()} | state)  # an earlier release named none
+        vars(self).update({"_source": _deviations.new_name()} | state)  # an earlier release named none
 
     def _deviations(self, values: Any = slice(None)) -> np.ndarray:
         """Each replica's share in the error of these pooled probabilities (the delta method for a ratio)."""
@@ -95,7 +95,7 @@ class Distribution(NotAnArray):
         error = self._error(shares)
         if len(self.counts) == 1 or np.isinf(error).any():
             return Estimate(value, error, self.freedom)
-        terms = deviations.of_replicas(self._source, shares.T * math.sqrt(1 + 1 / self.freedom))
+        terms = _deviations.of_replicas(self._source, shares.T * math.sqrt(1 + 1 / self.freedom))
         return traced(value, terms, self.freedom, error if np.ndim(error) else float(error))
 
     def _require_data(self) -> None:
@@ -109,7 +109,7 @@ class Distribution(NotAnArray):
     def head(self, size: int) -> Estimate:
         """The probabilities of 0 to size - 1 with their errors, however long the distribution is."""
         size = _value("size", size)
-        checks.fits_in_memory(40 * len(self.counts) * size, f"head({size})", "use at() for a single value")
+        _checks.fits_in_memory(40 * len(self.counts) * size, f"head({size})", "use at() for a single value")
         spare = (0, max(size - len(self.values), 0))
         shares = np.pad(self._deviations(slice(size)), [(0, 0), spare])
         return self._estimate(np.pad(self.probability[:size], spare), shares)
@@ -129,7 +129,7 @@ class Distribution(NotAnArray):
 
     def _weights(self, weights: Any) -> np.ndarray:
         """Checked weights. Those of values that were never seen do not matter, so 1 / values may be used."""
-        weights = checks.numbers("weights", weights, "distribution.values**2")
+        weights = _checks.numbers("weights", weights, "distribution.values**2")
         if weights.shape not in ((), self.values.shape):
             raise ValueError(f"weights must have the shape of .values, {self.values.shape}, not {weights.shape}")
         weights = np.where(self.probability != 0, weights, 0)
@@ -149,7 +149,7 @@ class Distribution(NotAnArray):
 
     def quantile(self, share: float) -> Estimate:
         """The value below which this `share` lies. Each whole n counts as spread evenly from n - 1/2 to n + 1/2."""
-        if checks.fraction("share", share, "0.5 for the median") in (0, 1):
+        if _checks.fraction("share", share, "0.5 for the median") in (0, 1):
             raise ValueError(f"share must lie strictly between 0 and 1, not {share}: an extreme has no standard error")
         self._require_data()
         up_to = np.cumsum(self.counts.sum(axis=0))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from scipy.special import stdtrit
 
-from . import checks, deviations, old_names
+from . import _checks, _deviations
 
 FALSE_ALARM = 1e-4  # the chance that a family of comparisons shows a difference that is not there
 ROUND_OFF = 1e-12  # exact probabilities that differ by less are equal
@@ -29,8 +29,6 @@ SLOPES: dict[Any, Callable[..., tuple[Any, ...]]] = {  # of a function, in each 
     np.log: lambda x: (1 / x,),
     np.log10: lambda x: (1 / x / math.log(10),),
 }
-
-__getattr__ = old_names.finder(__name__)
 
 
 def critical(freedom: float, comparisons: int = 1, false_alarm: float = FALSE_ALARM) -> float:
@@ -58,7 +56,7 @@ class Estimate:
     freedom: float = math.inf
 
     def __post_init__(self) -> None:
-        vars(self)["_source"] = deviations.new_name() if np.any(self.error) else 0
+        vars(self)["_source"] = _deviations.new_name() if np.any(self.error) else 0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -69,17 +67,17 @@ class Estimate:
     def _terms(self) -> np.ndarray:
         """Those of an Estimate that has only its errors. They wait to be needed, since a profile may be long."""
         errors = np.broadcast_to(np.asarray(self.error, float), np.shape(self.value))
-        return deviations.of_errors(vars(self)["_source"], errors)
+        return _deviations.of_errors(vars(self)["_source"], errors)
 
     @classmethod
     def of(cls, samples: Any, source: object = None) -> "Estimate":
         """The mean of independent samples. Estimates that name the same `source` are paired, sample by sample."""
-        samples = checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
+        samples = _checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
         if samples.ndim != 1 or len(samples) < 2:
             raise ValueError(f"samples must be a flat list of two or more numbers, not of shape {samples.shape}")
         n, mean = len(samples), float(np.mean(samples))
-        name = deviations.new_name() if source is None else deviations.name_of(source)
-        terms = deviations.of_replicas(name, (samples - mean) / math.sqrt(n * (n - 1)))
+        name = _deviations.new_name() if source is None else _deviations.name_of(source)
+        terms = _deviations.of_replicas(name, (samples - mean) / math.sqrt(n * (n - 1)))
         return traced(mean, terms, n - 1, error=float(np.std(samples, ddof=1)) / math.sqrt(n))
 
     @classmethod
@@ -97,7 +95,7 @@ class Estimate:
         values, errors = np.array([item.value for item in items]), np.array([item.error for item in items])
         if not items:
             return cls(values, errors)
-        terms = deviations.stacked([item._terms for item in items])
+        terms = _deviations.stacked([item._terms for item in items])
         return traced(values, terms, min(item.freedom for item in items), errors)
 
     def __getitem__(self, index: Any) -> "Estimate":
@@ -119,7 +117,7 @@ class Estimate:
         axes = normalize_axis_tuple(range(rank) if axis is None else axis, rank)
         value = np.sum(self.value, axes)
         terms = np.moveaxis(self._terms, axes, range(rank - len(axes), rank))
-        return traced(value, deviations.condensed(terms.reshape(*value.shape, -1)), self.freedom)
+        return traced(value, _deviations.condensed(terms.reshape(*value.shape, -1)), self.freedom)
 
     def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> "Estimate":
         total = self.sum(axis)
@@ -180,7 +178,7 @@ class Estimate:
 def traced(value: Any, terms: np.ndarray, freedom: float, error: Any = None) -> Estimate:
     """An Estimate that knows where its error came from. The `error` may be given if it is already known."""
     if error is None:
-        error = deviations.error(terms)
+        error = _deviations.error(terms)
         error = np.where(np.isnan(error) & ~np.isnan(value), math.inf, error)  # an unknown error cancels nothing
         if not np.ndim(value):
             value, error = float(value), float(error)
@@ -192,7 +190,7 @@ def traced(value: Any, terms: np.ndarray, freedom: float, error: Any = None) -> 
 def bounded(value: np.ndarray, error: np.ndarray, freedom: float, source: object) -> Estimate:
     """An Estimate from a known `source`, whose covariances are not kept."""
     estimate = Estimate(value, error, freedom)
-    vars(estimate)["_source"] = deviations.name_of(source)
+    vars(estimate)["_source"] = _deviations.name_of(source)
     return estimate
 
 
@@ -207,6 +205,6 @@ def _apply(function: np.ufunc, *operands: Any) -> Any:
         raise TypeError(f"numpy.{function.__name__} cannot keep the error of an Estimate: use .value")
     with np.errstate(all="ignore"):  # in the slope of an exact operand, which is not used
         slopes = [np.broadcast_to(slope, value.shape) for slope in SLOPES[function](*values)]
-        lists = [deviations.scaled(each._terms, slope) for each, slope in zip(estimates, slopes, strict=True)]
-        terms = deviations.merged(np.concatenate(lists, axis=-1))
+        lists = [_deviations.scaled(each._terms, slope) for each, slope in zip(estimates, slopes, strict=True)]
+        terms = _deviations.merged(np.concatenate(lists, axis=-1))
     return traced(value, terms, min(estimate.freedom for estimate in estimates))

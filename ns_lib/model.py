@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import checks
+from . import _checks
 from .frozen_rule import freeze, label_of
 from .rules import nasch
 
@@ -42,16 +42,16 @@ class Hindrance:
 
     def __post_init__(self) -> None:
         checked: dict[str, float] = {
-            "start": checks.whole("hindrance start", self.start, 0),
-            "length": checks.whole("hindrance length", self.length, 0),
-            "closed": checks.flag("closed", self.closed),
+            "start": _checks.whole("hindrance start", self.start, 0),
+            "length": _checks.whole("hindrance length", self.length, 0),
+            "closed": _checks.flag("closed", self.closed),
         }
         if self.v_max is not None:
-            checked["v_max"] = checks.whole("hindrance v_max", self.v_max, 1)
+            checked["v_max"] = _checks.whole("hindrance v_max", self.v_max, 1)
         if self.p is not None:
-            checked["p"] = checks.fraction("hindrance p", self.p, "the probability of slowing down there")
+            checked["p"] = _checks.fraction("hindrance p", self.p, "the probability of slowing down there")
         if self.lane is not None:
-            checked["lane"] = checks.whole("hindrance lane", self.lane, 0)
+            checked["lane"] = _checks.whole("hindrance lane", self.lane, 0)
         vars(self).update(checked)
         if self.closed and (self.v_max, self.p) != (None, None):
             raise ValueError("a closed hindrance takes no v_max and no p, since nobody drives on it")
@@ -93,22 +93,22 @@ class Road:
 
     def __post_init__(self) -> None:
         checked = {
-            "length": checks.whole("length", self.length, 1, MAX_LENGTH, "positions are 32-bit integers"),
-            "density": checks.fraction("density", self.density, "vehicles per site"),
-            "v_max": checks.whole("v_max", self.v_max, 1),
-            "p": checks.fraction("p", self.p, "the probability of slowing down"),
-            "hindrances": checks.several("hindrances", self.hindrances, "[Hindrance(start=500, length=5)]", Hindrance),
-            "rounding": checks.one_of("rounding", self.rounding, ("down", "up")),
-            "lanes": checks.whole("lanes", self.lanes, 1, 2),
-            "keep_right": checks.flag("keep_right", self.keep_right),
+            "length": _checks.whole("length", self.length, 1, MAX_LENGTH, "positions are 32-bit integers"),
+            "density": _checks.fraction("density", self.density, "vehicles per site"),
+            "v_max": _checks.whole("v_max", self.v_max, 1),
+            "p": _checks.fraction("p", self.p, "the probability of slowing down"),
+            "hindrances": _checks.several("hindrances", self.hindrances, "[Hindrance(start=500, length=5)]", Hindrance),
+            "rounding": _checks.one_of("rounding", self.rounding, ("down", "up")),
+            "lanes": _checks.whole("lanes", self.lanes, 1, 2),
+            "keep_right": _checks.flag("keep_right", self.keep_right),
         }
         if self.p_start is not None:
-            checked["p_start"] = checks.fraction("p_start", self.p_start, "the probability of staying at rest")
+            checked["p_start"] = _checks.fraction("p_start", self.p_start, "the probability of staying at rest")
         if self.is_open:
             outflow = 1 if self.outflow is None else self.outflow
-            checked["inflow"] = checks.fraction("inflow", self.inflow, "the chance that a vehicle enters")
-            checked["outflow"] = checks.fraction("outflow", outflow, "the chance that the exit is open")
-            checks.whole("v_max on an open road", self.v_max, 1, MAX_OPEN_SPEED)
+            checked["inflow"] = _checks.fraction("inflow", self.inflow, "the chance that a vehicle enters")
+            checked["outflow"] = _checks.fraction("outflow", outflow, "the chance that the exit is open")
+            _checks.whole("v_max on an open road", self.v_max, 1, MAX_OPEN_SPEED)
         elif self.outflow is not None:
             raise ValueError("outflow needs an inflow: without one the road is a ring, which has no exit")
         vars(self).update(checked)
@@ -122,8 +122,8 @@ class Road:
         for hindrance in self.hindrances:
             room = self.length - self.site("hindrance start", hindrance.start) * self.is_open
             why = "it cannot wrap round an open road" if self.is_open else "that is longer than the road"
-            checks.whole("hindrance length", hindrance.length, 0, room, why)
-            checks.whole("hindrance lane", hindrance.lane or 0, 0, self.lanes - 1, f"the road has lanes={self.lanes}")
+            _checks.whole("hindrance length", hindrance.length, 0, room, why)
+            _checks.whole("hindrance lane", hindrance.lane or 0, 0, self.lanes - 1, f"the road has lanes={self.lanes}")
         if any(hindrance.closed for hindrance in self.hindrances):
             closed = self.closed()
             before = np.roll(closed, 1, axis=1)
@@ -187,7 +187,7 @@ class Road:
 
     def site(self, name: str, value: object) -> int:
         """Check that `value` is a site of this road."""
-        return checks.whole(name, value, 0, self.length - 1, "that is past the end of the road")
+        return _checks.whole(name, value, 0, self.length - 1, "that is past the end of the road")
 
     def __repr__(self) -> str:
         """The notebooks' seeds are made from this text."""
@@ -216,7 +216,7 @@ class Sites(NamedTuple):
 
 def sites_of(road: Road, lane: int = 0) -> Sites:
     """Where hindrances overlap, the speed is halved once, and the lowest limit and the highest chance apply."""
-    checks.fits_in_memory(SITE_BYTES * road.length, "a table of this road's sites", "use a shorter road")
+    _checks.fits_in_memory(SITE_BYTES * road.length, "a table of this road's sites", "use a shorter road")
     halves = np.zeros(road.length, bool)
     v_max = np.full(road.length, road.top_speed, np.int32)
     p = np.full(road.length, np.nan)

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from . import checks
+from . import _checks
 from .estimates import Estimate
 from .frozen_rule import freeze
 from .model import Hindrance, Road, is_disordered, sites_of
@@ -101,7 +101,7 @@ def sweep(runs: Sweep, ax: Axes | None, x: Any, y: Callable[[Run], Any] | None, 
     varying = [name for name in values if len(values[name]) > 1 and name not in ("steps", "warmup")]
     numeric = [name for name in varying if all(isinstance(row.get(name), int | float) for row in rows)]
     name = x if isinstance(x, str) else max(numeric or varying or ["density"], key=lambda name: len(values[name]))
-    checks.one_of("x, unless it is a function of a run,", name, tuple(values))
+    _checks.one_of("x, unless it is a function of a run,", name, tuple(values))
     others = [other for other in varying if other != name and not _goes_with(rows, other, name)]
     curves = defaultdict(list)
     for run, row in zip(runs, rows, strict=True):
@@ -150,7 +150,7 @@ def road_colours(road: Road, lane: int = 0) -> np.ndarray:
 
 def _picture(path: Trajectory, by_speed: bool = True) -> np.ndarray:
     road = path.road
-    checks.fits_in_memory(40 * len(path.positions) * road.length * road.lanes, "this picture", "use every=")
+    _checks.fits_in_memory(40 * len(path.positions) * road.length * road.lanes, "this picture", "use every=")
     palette = speed_colours(road).to_rgba(np.arange(road.speed_limit + 1), bytes=True)[:, :3] * by_speed
     return path.painted(np.array([road_colours(road, lane) for lane in range(road.lanes)]), palette)
 
@@ -209,4 +209,4 @@ def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) 
         image.set_data(picture[row].repeat(16, axis=0))  # or else smoothing would blend the lanes
         return [image, ax.set_title(f"step {row * path.every}")]
 
-    return Film(figure, show, len(picture), interval=checks.positive("interval", interval))
+    return Film(figure, show, len(picture), interval=_checks.positive("interval", interval))

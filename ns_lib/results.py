@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import checks, old_names
+from . import _checks
 from .distributions import Distribution, NotAnArray
 from .estimates import Estimate
 from .frozen_rule import label_of
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 DISTRIBUTIONS = ("distance_headways", "time_headways", "speeds")
 EMPTY_ROAD = "the road has no vehicles"
-
-__getattr__ = old_names.finder(__name__)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -154,7 +152,7 @@ class Sweep(list[Run]):
 
         if distribution is None:
             return pd.DataFrame([_settings(run) | _summary(run) for run in self])
-        checks.one_of("distribution", distribution, DISTRIBUTIONS)
+        _checks.one_of("distribution", distribution, DISTRIBUTIONS)
         tables = []
         for run in self:
             found = getattr(run, distribution)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ns_lib as ns
 from ns_lib.estimates import critical
-from ns_lib.simulation import kernel
+from ns_lib.simulation._engines import kernel
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

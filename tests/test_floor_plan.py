@@ -10,7 +10,7 @@ import pytest
 from support import ROOT
 
 import ns_lib as ns
-from ns_lib.old_names import MOVED
+from ns_lib._old_names import MOVED
 
 MAY_IMPORT = {
     "library": {"library"},

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import checks
+from .. import _checks
 from ..paper.records import write_csv
 from .report import RebuildError
 
@@ -48,8 +48,8 @@ def parsed(text: str) -> Any:
 def notebook_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     given = dict(arguments.p) | {name: text for name in ("effort", "seed") if (text := getattr(arguments, name))}
     parameters = {name: parsed(text) for name, text in given.items()}
-    checks.positive("--effort", parameters.get("effort", 1))
-    checks.whole("--seed", parameters.get("seed", 0), 0)
+    _checks.positive("--effort", parameters.get("effort", 1))
+    _checks.whole("--seed", parameters.get("seed", 0), 0)
     if given.get("detector_file"):
         if arguments.out is None:
             raise ValueError("-p detector_file needs --out DIR, so that the shipped results are not overwritten")

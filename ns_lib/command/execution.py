@@ -18,7 +18,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from tqdm import tqdm
 
-from ..simulation.tasks import cores
+from ..simulation._running.workers import cores
 from .report import RebuildError
 from .tidy import tidy
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from .. import __version__
+from .._version import __version__
 from ..paper.records import RECORD
 from . import report
 from .report import RebuildError

@@ -4,10 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .. import old_names
 from ..paper.records import OURS, RECORD, literal, markdown_table
-
-__getattr__ = old_names.finder(__name__)
 
 INTRODUCTION = """# Figures and verdicts
 

@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .. import old_names
 from ..estimates import Estimate
 from ..model import Road
 from ..results import Run
 from .clock import SECONDS, through_clock
 from .counts import BLOCK_COLUMNS, BLOCKS, CLASSES, JAM, WINDOW, density_table, headway_table, shipped_table
 from .sample import ENOUGH, RESAMPLES, Sample, by_density, flow, pooled, resampled, samples, split
-
-__getattr__ = old_names.finder(__name__)
 
 __all__ = ["SITE", "Model", "diagram", "fit_and_score", "free_flow_roads", "free_speed", "jammed_roads"]
 __all__ += ["lognormal", "shifted_exponential", "SECONDS", "through_clock"]

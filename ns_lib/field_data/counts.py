@@ -5,11 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .. import old_names
 from .files import read_and_warn
 from .passages import SHORTEST_PAUSE, Passages
-
-__getattr__ = old_names.finder(__name__)
 
 WINDOW = 300  # seconds over which flow and density are measured
 CLASSES = np.array([0, 300, 700, 900, 1300, 1600, 2400, np.inf])  # vehicles an hour

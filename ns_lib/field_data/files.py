@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from . import fintraffic, plausible, tables
-from .cells import Grid, read_grids
-from .choice import chosen_rows, sumo_entries
-from .columns import Columns, Table, from_frame, header_row, listed, named, to_table
-from .lanes import are_whole_roads
-from .options import Options
+from ._reader import fintraffic, plausible, tables
+from ._reader.cells import Grid, read_grids
+from ._reader.choice import chosen_rows, sumo_entries
+from ._reader.columns import Columns, Table, from_frame, header_row, listed, named, to_table
+from ._reader.lanes import are_whole_roads
+from ._reader.options import Options
+from ._reader.speeds import read_speeds
 from .passages import Log, Passages, gather
-from .speeds import read_speeds
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -8,7 +8,3 @@ live, live_road.js                    the ring that runs in the browser, and its
 
 It may import the library and `field_data`. Neither of them imports it.
 """
-
-from .. import old_names
-
-__getattr__ = old_names.finder(__name__)

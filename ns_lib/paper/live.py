@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from .. import checks
+from .. import _checks
 from ..model import Hindrance, Road
 from ..simulation import trajectory
 from ..trajectories import Trajectory
@@ -35,7 +35,7 @@ class LiveRoad(anywidget.AnyWidget):
     scene = traitlets.Unicode(read_only=True).tag(sync=True)
 
     def __init__(self, scene: str = "A jam from nothing") -> None:
-        self.set_trait("scene", checks.one_of("scene", scene, tuple(SCENES)))
+        self.set_trait("scene", _checks.one_of("scene", scene, tuple(SCENES)))
         super().__init__()
 
     def __repr__(self) -> str:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .. import __version__, checks
+from .. import _checks
+from .._version import __version__
 from . import plots
 from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Controls, Finding, verdict
 from .records import FIGURES_VARIABLE, OURS, RECORD, literal, markdown_table, write_csv
@@ -27,10 +28,10 @@ SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
 SCREEN_DPI = 150  # at which a figure is drawn for the page ...
 CSS_DPI = 105  # ... and at which it is shown
 ONE_VALUE: dict[str, Callable[[str, Any], Any]] = {
-    "p": partial(checks.fraction, meaning="the probability of slowing down"),
-    "density": partial(checks.fraction, meaning="vehicles per site"),
-    "v_max": partial(checks.whole, low=1, high=100),
-    "l_hind": partial(checks.whole, low=0, high=1000),
+    "p": partial(_checks.fraction, meaning="the probability of slowing down"),
+    "density": partial(_checks.fraction, meaning="vehicles per site"),
+    "v_max": partial(_checks.whole, low=1, high=100),
+    "l_hind": partial(_checks.whole, low=0, high=1000),
 }
 LISTS = {"chances": "p", "densities": "density", "l_hinds": "l_hind"}
 
@@ -139,7 +140,7 @@ def _checked(name: str, value: Any) -> Any:
     if name in ONE_VALUE:
         ONE_VALUE[name](name, value)
         return value
-    items = [each.item() if hasattr(each, "item") else each for each in checks.several(name, value, "[0.1, 0.5]")]
+    items = [each.item() if hasattr(each, "item") else each for each in _checks.several(name, value, "[0.1, 0.5]")]
     if not items:
         raise ValueError(f"{name} must hold at least one value")
     for item in items:

@@ -12,18 +12,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import checks
+from .. import _checks
 from ..estimates import Estimate
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep
-from ..simulation import store, sweep, trajectory
-from ..simulation.cluster import NoWorkersWarning
-from ..simulation.plan import Plan
-from ..simulation.progress import Progress
-from ..simulation.replica import derived_seed, film
-from ..simulation.tasks import cores
-from ..simulation.warmup import default_warmup
+from ..simulation import sweep, trajectory
+from ..simulation._running.cluster import NoWorkersWarning
+from ..simulation._running.plan import Plan
+from ..simulation._running.progress import Progress
+from ..simulation._running.replica import derived_seed, film
+from ..simulation._running.warmup import default_warmup
+from ..simulation._running.workers import cores
+from ..simulation._storage import store
 from ..trajectories import Trajectory
 from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
 
@@ -44,8 +45,8 @@ class Sampler:
     """`effort` multiplies the sampling. Each piece of work takes its own random stream from `seed`."""
 
     def __init__(self, effort: float = 1, seed: int = 0) -> None:
-        self.effort = checks.positive("effort", effort)
-        self.seed = checks.whole("seed", seed, 0)
+        self.effort = _checks.positive("effort", effort)
+        self.seed = _checks.whole("seed", seed, 0)
         self._done: dict[Any, Any] = {}
 
     @cached_property

@@ -5,9 +5,7 @@ search      `two_peak_range`: over which densities does a road have them?
 crossing    where the search's noisy curves fall through zero
 """
 
-from .. import old_names
 from .detection import Peaks, two_peaks
 from .search import UndecidedWarning, two_peak_range
 
 __all__ = ["Peaks", "UndecidedWarning", "two_peak_range", "two_peaks"]
-__getattr__ = old_names.finder(__name__)

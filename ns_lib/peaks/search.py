@@ -12,13 +12,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from .. import checks
+from .. import _checks
 from ..distributions import Distribution
 from ..estimates import Estimate, critical
 from ..model import Road
 from ..simulation import MAX_REPLICAS, MAX_STEPS, sweep
-from ..simulation.replica import derived_seed
-from ..simulation.store import Folder
+from ..simulation._running.replica import derived_seed
+from ..simulation._storage.store import Folder
 from .crossing import last_crossing
 from .detection import MIN_COUNT, Peaks, two_peaks
 
@@ -70,10 +70,10 @@ def two_peak_range(
     too, it gives an `UndecidedWarning`, with None or with an end that is only bracketed.
     `executor` and `store` are those of `sweep`.
     """
-    road = Road(checks.whole("length", length, 200), 0, v_max, p)
-    steps = checks.whole("steps", steps, 1, MAX_STEPS // (4 * MOST_EFFORT))
-    replicas = checks.whole("replicas", replicas, FEWEST_REPLICAS, MAX_REPLICAS // max(EFFORTS))
-    probe = Probe(road, checks.whole("seed", seed, 0), steps, replicas, executor, store)
+    road = Road(_checks.whole("length", length, 200), 0, v_max, p)
+    steps = _checks.whole("steps", steps, 1, MAX_STEPS // (4 * MOST_EFFORT))
+    replicas = _checks.whole("replicas", replicas, FEWEST_REPLICAS, MAX_REPLICAS // max(EFFORTS))
+    probe = Probe(road, _checks.whole("seed", seed, 0), steps, replicas, executor, store)
     if road.p in (0, 1):
         raise ValueError(f"p must lie strictly between 0 and 1: at p = {p} the headways depend on the start")
     if road.v_max == 1:

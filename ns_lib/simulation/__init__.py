@@ -10,7 +10,7 @@ pooled         gathers the tallies into arrays and a result, which `steady` chec
 files          saves and loads runs; a `store` finds them again, by the `behaviour` of the code
 """
 
-from .files import load, save
+from ._storage.files import load, save
 from .runs import MAX_REPLICAS, MAX_STEPS, simulate, sweep, trajectory
 
 __all__ = ["MAX_REPLICAS", "MAX_STEPS", "load", "save", "simulate", "sweep", "trajectory"]

@@ -6,19 +6,19 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
-from .. import checks
+from .. import _checks
 from ..model import Road, require_road
 from ..results import Run, Sweep
 from ..trajectories import Trajectory
-from .plan import Plan
-from .pooled import pool, result
-from .progress import Progress
-from .replica import film
-from .starts import checked_start
-from .steady import NotSteadyWarning, doubt, warn_if_cut_short
-from .store import Folder, Store
-from .tasks import cores, tallies
-from .warmup import default_warmup, settling_time
+from ._engines.starts import checked_start
+from ._running.plan import Plan
+from ._running.pooled import pool, result
+from ._running.progress import Progress
+from ._running.replica import film
+from ._running.steady import NotSteadyWarning, doubt, warn_if_cut_short
+from ._running.warmup import default_warmup, settling_time
+from ._running.workers import cores, tallies
+from ._storage.store import Folder, Store
 
 MAX_STEPS = 10**11  # a site's count of snapshots has 32 bits
 MAX_OPEN_STEPS = 5 * 10**8  # so has the number of a vehicle
@@ -50,7 +50,7 @@ def simulate(
     progress:   whether a long run shows a bar; by default, in a terminal and in JupyterLab.
     stream:     the road's place in a sweep. Runs with the same seed and stream share their random numbers.
     """
-    plan = _plan(require_road(road), steps, warmup, start, seed, checks.whole("stream", stream, 0), detectors)
+    plan = _plan(require_road(road), steps, warmup, start, seed, _checks.whole("stream", stream, 0), detectors)
     return _runs([plan], replicas, workers, None, progress, None)[0]
 
 
@@ -76,8 +76,8 @@ def sweep(
     With a `store`, a folder, each run is kept there as soon as it is finished, and is read back when the very same
     run is asked for again. So an interrupted sweep goes on where it stopped, and ends with the same results.
     """
-    roads = checks.several("roads", roads, "[Road(density=c) for c in (0.1, 0.2)]", Road)
-    sites = checks.several("detectors", detectors, "[0, 500]")
+    roads = _checks.several("roads", roads, "[Road(density=c) for c in (0.1, 0.2)]", Road)
+    sites = _checks.several("detectors", detectors, "[0, 500]")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor (in Dask, client.get_executor()), not {executor!r}"
@@ -91,7 +91,7 @@ def trajectory(
 ) -> Trajectory:
     """All vehicles, at `every` so many of `steps` times. The first row follows the warm-up, or is the start itself."""
     plan = _plan(require_road(road), steps, warmup, start, seed, 0, ())
-    every = checks.whole("every", every, 1)
+    every = _checks.whole("every", every, 1)
     warn_if_cut_short(plan, stacklevel=2)
     with closing(Progress(plan.warmup + plan.steps, None)) as bar:
         return film(plan, 0, every, bar.step)
@@ -99,18 +99,18 @@ def trajectory(
 
 def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, stream: int, detectors: Any) -> Plan:
     start = checked_start(road, start)
-    checks.fits_in_memory(_running_size(road), "this road", "use a shorter one")
+    _checks.fits_in_memory(_running_size(road), "this road", "use a shorter one")
     road, most = road.frozen(), MAX_OPEN_STEPS if road.is_open else MAX_STEPS
     needed = settling_time(road, start) if warmup is None else 0
     warmup = default_warmup(road, start) if warmup is None else warmup
     return Plan(
         road,
-        checks.whole("steps", steps, 1, most, "the counters would overflow; use more replicas"),
-        checks.whole("warmup", warmup, 0, most),
+        _checks.whole("steps", steps, 1, most, "the counters would overflow; use more replicas"),
+        _checks.whole("warmup", warmup, 0, most),
         start,
-        checks.whole("seed", seed, 0),
+        _checks.whole("seed", seed, 0),
         stream,
-        tuple(road.site("each of detectors", site) for site in checks.several("detectors", detectors, "[0, 500]")),
+        tuple(road.site("each of detectors", site) for site in _checks.several("detectors", detectors, "[0, 500]")),
         needed,
     )
 
@@ -123,15 +123,15 @@ def _runs(
     progress: bool | None,
     store: Store | None,
 ) -> Sweep:
-    replicas = checks.whole("replicas (whose scatter gives the errors)", replicas, 2, MAX_REPLICAS)
-    workers = cores() if workers is None else checks.whole("workers", workers, 1)
-    progress = None if progress is None else checks.flag("progress", progress)
+    replicas = _checks.whole("replicas (whose scatter gives the errors)", replicas, 2, MAX_REPLICAS)
+    workers = cores() if workers is None else _checks.whole("workers", workers, 1)
+    progress = None if progress is None else _checks.flag("progress", progress)
     sites = max((plan.road.length * plan.road.lanes**2 for plan in plans), default=1)
     # Queue enough replicas to keep every worker busy, but few where each returns a long profile.
     ahead = min(max(workers + 1, (2**28 if executor else 2**22) // sites), 4096, replicas * len(plans))
     running = 0 if executor else min(workers, ahead) * max((_running_size(plan.road) for plan in plans), default=0)
     size = running + 4 * sites * (ahead + 2) + sum(_result_size(plan, replicas) for plan in plans)
-    checks.fits_in_memory(size, "this simulation", "use a shorter road, or fewer roads, replicas or workers")
+    _checks.fits_in_memory(size, "this simulation", "use a shorter road, or fewer roads, replicas or workers")
     kept = store.load(plans, replicas) if store else {}
     missing = [plan for plan in plans if plan not in kept]
     for plan in plans:

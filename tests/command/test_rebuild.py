@@ -208,9 +208,9 @@ SIMULATE = """
 import os, time
 import ns_lib as ns
 from ns_lib.paper.notebook import Notebook
-from ns_lib.simulation import tasks
-replicas, collect = [], tasks.collect
-tasks.collect = lambda *task: replicas.append(task) or collect(*task)
+from ns_lib.simulation._running import workers
+replicas, collect = [], workers.collect
+workers.collect = lambda *task: replicas.append(task) or collect(*task)
 flow = Notebook(effort, seed).simulate(ns.Road(), 1000, 4).flow
 print(flow, "from", len(replicas), "new replicas")
 open("../began", "w").close()

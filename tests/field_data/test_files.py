@@ -15,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ns_lib.field_data import cells
+from ns_lib.field_data._reader import cells
 from ns_lib.field_data.files import DetectorFileWarning, read_headways, read_passages
 
 DATA = Path(__file__).parent.parent / "data"

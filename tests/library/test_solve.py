@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from support import roads
 
 import ns_lib as ns
-from ns_lib import markov
 from ns_lib.estimates import critical
+from ns_lib.theory import markov
 
 small_roads = roads(longest=10, fastest=5, chances=st.floats(0.1, 0.9)).filter(lambda r: 0 < r.vehicles < r.length)
 

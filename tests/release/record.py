@@ -23,7 +23,6 @@ import warnings
 from functools import partial
 from itertools import product
 from pathlib import Path
-from types import CodeType
 
 import numpy as np
 
@@ -201,19 +200,9 @@ def names(checkout):
     return {name: arguments(pkgutil.resolve_name(name)) for name in ours}
 
 
-def leave_paths_out_of_pickles():
-    """A pickled rule holds the path of its source file, which would name a folder on the recording machine."""
-    import cloudpickle
-
-    reducers = cloudpickle.Pickler._dispatch_table
-    reduce = reducers[CodeType]
-    reducers[CodeType] = lambda code: reduce(code.replace(co_filename=Path(code.co_filename).name))
-
-
 def record(checkout, folder):
     assert Path(ns.__file__).is_relative_to(checkout), "put the release on PYTHONPATH"
     folder.mkdir(exist_ok=True)
-    leave_paths_out_of_pickles()
     lines = [f"{json.dumps(name)}: {json.dumps(given)}" for name, given in names(checkout).items()]
     (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     if not (folder / "results.pickle.gz").exists():

@@ -19,9 +19,9 @@ import record
 from support import COMMAND, ROOT, notebook, run
 
 import ns_lib as ns
-from ns_lib import old_names
+from ns_lib import _old_names
 from ns_lib.command import folder
-from ns_lib.simulation import tasks
+from ns_lib.simulation._running import workers
 
 HERE = Path(__file__).parent
 SETTINGS = ("road", "detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
@@ -118,9 +118,9 @@ def test_every_name_is_there_and_takes_its_arguments(release):
         assert set(by_name) <= {*now_in_order, *now_by_name}, name
 
 
-@pytest.mark.parametrize("old", old_names.MOVED | old_names.RENAMED)
+@pytest.mark.parametrize("old", _old_names.MOVED | _old_names.RENAMED)
 def test_an_old_name_is_the_very_same_thing_as_the_new(old):
-    assert pkgutil.resolve_name(old) is pkgutil.resolve_name((old_names.MOVED | old_names.RENAMED)[old])
+    assert pkgutil.resolve_name(old) is pkgutil.resolve_name((_old_names.MOVED | _old_names.RENAMED)[old])
 
 
 @pytest.mark.slow
@@ -133,7 +133,7 @@ def test_the_command_runs_under_its_old_names(module):
 def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch):
     shutil.copytree(HERE / release / "store", tmp_path / "store")
     ns.simulate(ns.Road(10), 10)
-    monkeypatch.setattr(tasks, "collect", None)
+    monkeypatch.setattr(workers, "collect", None)
     for pair in zip(record.stored_sweep(release, tmp_path / "store"), pickled(release)[0]["stored sweep"], strict=True):
         assert_same_run(*pair)
 

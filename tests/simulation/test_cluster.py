@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 import ns_lib as ns
-from ns_lib.simulation import cluster, tasks
+from ns_lib.simulation._running import cluster, workers
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(120)]
 ROADS = [ns.Road(300, 0.2)] * 2
@@ -75,6 +75,6 @@ def test_an_interrupted_sweep_runs_again_at_once(local, monkeypatch):
 
     for _ in range(3):
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(tasks.Progress, "step", interrupt)
+            patch.setattr(workers.Progress, "step", interrupt)
             flows(executor=client.get_executor())
         assert flows(executor=client.get_executor()) == flows()

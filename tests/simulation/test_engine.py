@@ -11,10 +11,10 @@ from support import assert_same_counts, numpy_lanes, numpy_words, roads
 
 import ns_lib as ns
 from ns_lib.rules import Leader, Me, nasch
-from ns_lib.simulation.engine import FAR
-from ns_lib.simulation.plan import Plan, window
-from ns_lib.simulation.replica import Replica, collect
-from ns_lib.simulation.starts import STARTS
+from ns_lib.simulation._engines.engine import FAR
+from ns_lib.simulation._engines.starts import STARTS
+from ns_lib.simulation._running.plan import Plan, window
+from ns_lib.simulation._running.replica import Replica, collect
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
 WALL = {"number": None, "speed": 0, "memory": 0}

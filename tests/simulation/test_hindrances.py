@@ -10,9 +10,9 @@ from support import assert_no_difference, roads
 
 import ns_lib as ns
 from ns_lib.model import sites_of
-from ns_lib.simulation import kernel
-from ns_lib.simulation.kernel_driver import way_for
-from ns_lib.simulation.warmup import bottlenecks, default_warmup
+from ns_lib.simulation._engines import kernel
+from ns_lib.simulation._engines.kernel_driver import way_for
+from ns_lib.simulation._running.warmup import bottlenecks, default_warmup
 
 
 @pytest.mark.slow

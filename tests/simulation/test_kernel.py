@@ -11,10 +11,10 @@ from scipy import stats
 from support import numpy_lanes, numpy_words, plain_step, roads
 
 import ns_lib as ns
-from ns_lib.simulation import kernel
-from ns_lib.simulation.plan import Plan, window
-from ns_lib.simulation.replica import Replica, collect
-from ns_lib.simulation.starts import STARTS
+from ns_lib.simulation._engines import kernel
+from ns_lib.simulation._engines.starts import STARTS
+from ns_lib.simulation._running.plan import Plan, window
+from ns_lib.simulation._running.replica import Replica, collect
 
 
 def words_for_each_step(state):

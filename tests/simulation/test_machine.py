@@ -8,8 +8,8 @@ import pytest
 from support import run
 
 import ns_lib as ns
-from ns_lib import memory
-from ns_lib.simulation import cache, kernel
+from ns_lib import _memory
+from ns_lib.simulation._engines import cache, kernel
 
 
 def double(number):
@@ -79,15 +79,15 @@ def test_a_control_groups_limit_is_respected(tmp_path, monkeypatch, memberships,
     for name, text in (files | {"cgroup": memberships}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "MEMBERSHIPS", tmp_path / "cgroup")
-    monkeypatch.setattr(memory, "CGROUPS", tmp_path)
+    monkeypatch.setattr(_memory, "MEMBERSHIPS", tmp_path / "cgroup")
+    monkeypatch.setattr(_memory, "CGROUPS", tmp_path)
     with pytest.raises(ValueError, match="needs 0.3 GB of memory and this container or job may use 0.2"):
         ns.trajectory(ns.Road(), 400_000)
 
 
 def test_without_control_groups_the_machine_is_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "MEMBERSHIPS", tmp_path / "absent")
-    assert 0 < memory.allowance()[0] <= psutil.virtual_memory().total
+    monkeypatch.setattr(_memory, "MEMBERSHIPS", tmp_path / "absent")
+    assert 0 < _memory.allowance()[0] <= psutil.virtual_memory().total
 
 
 @pytest.mark.slow
@@ -123,8 +123,8 @@ with mock.patch.dict(sys.modules, {"numba.core.compiler": None, "numba.core.cpu"
     import ns_lib
     loaded = dict(sys.modules)
 sys.modules.update({name: module for name, module in loaded.items() if module})
-sys.modules["ns_lib.simulation.cache"] = None
-assert not ns_lib.simulation.compiling.NO_COUNTS and not ns_lib.simulation.compiling.NO_OVERLAP
+sys.modules["ns_lib.simulation._engines.cache"] = None
+assert not ns_lib.simulation._engines.compiling.NO_COUNTS and not ns_lib.simulation._engines.compiling.NO_OVERLAP
 """
 
 

@@ -8,7 +8,7 @@ from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib import Estimate, Hindrance, Road
-from ns_lib.simulation.warmup import default_warmup
+from ns_lib.simulation._running.warmup import default_warmup
 
 slow = pytest.mark.slow
 

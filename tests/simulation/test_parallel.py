@@ -14,7 +14,7 @@ import pytest
 from support import COMMAND, markdown_outputs, notebook, run
 
 import ns_lib as ns
-from ns_lib.simulation import progress, replica
+from ns_lib.simulation._running import progress, replica
 
 ROADS = [ns.Road(300, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(300, 0.2), ns.Road(300, 0.2)]
 

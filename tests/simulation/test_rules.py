@@ -16,7 +16,7 @@ from support import assert_same_counts
 import ns_lib as ns
 from ns_lib.frozen_rule import freeze
 from ns_lib.paper.sampling import Sampler
-from ns_lib.simulation import compiled_rule
+from ns_lib.simulation._engines import compiled_rule
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
 GENERATOR, TABLE = np.random.default_rng(0), {0: 1}

@@ -13,7 +13,9 @@ import pytest
 from support import ROOT, assert_same_counts, run
 
 import ns_lib as ns
-from ns_lib.simulation import files, kernel_driver, tasks
+from ns_lib.simulation._engines import kernel_driver
+from ns_lib.simulation._running import workers
+from ns_lib.simulation._storage import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
 SETTINGS = {"steps": 300, "replicas": 3, "warmup": 700}
@@ -104,8 +106,8 @@ def edit(monkeypatch):
 
 def test_a_worker_with_other_code_is_refused_and_nothing_is_stored(tmp_path, edit, monkeypatch):
     edit(lambda: current_thread() is not main_thread())
-    usual = tasks.behaviour  # a real worker would not share our memory of what was measured
-    monkeypatch.setattr(tasks, "behaviour", lambda road, ticket: usual(road, ticket + current_thread().name))
+    usual = workers.behaviour  # a real worker would not share our memory of what was measured
+    monkeypatch.setattr(workers, "behaviour", lambda road, ticket: usual(road, ticket + current_thread().name))
     with ThreadPoolExecutor(1) as pool, pytest.raises(RuntimeError, match="A worker gets other counts"):
         ns.sweep(RINGS, **SETTINGS, executor=pool, store=tmp_path)
     assert not list(tmp_path.iterdir())

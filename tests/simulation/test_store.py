@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import ns_lib as ns
-from ns_lib.simulation import tasks
+from ns_lib.simulation._running import workers
 
 ROADS = [ns.Road(200, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(200, 0.1), ns.Road(200, 0)]
 SETTINGS = {"steps": 500, "replicas": 3, "warmup": 700}
@@ -20,14 +20,14 @@ SETTINGS = {"steps": 500, "replicas": 3, "warmup": 700}
 @pytest.fixture
 def computed(monkeypatch):
     """The stream of each run that is simulated, as opposed to read."""
-    streams, collect = [], tasks.collect
+    streams, collect = [], workers.collect
 
     def spy(plan, index, *report):
         if index == 0:
             streams.append(plan.stream)
         return collect(plan, index, *report)
 
-    monkeypatch.setattr(tasks, "collect", spy)
+    monkeypatch.setattr(workers, "collect", spy)
     return streams
 
 
@@ -46,7 +46,7 @@ def test_a_finished_sweep_is_read_back(tmp_path, computed):
 
 def test_an_interrupted_sweep_resumes_with_the_same_results_and_warnings(tmp_path, monkeypatch, computed):
     roads = [ns.Road(2000, c) for c in (0.2, 0.3, 0.4)]
-    collect = tasks.collect
+    collect = workers.collect
 
     def sweep(**options):
         with warnings.catch_warnings(record=True) as caught:
@@ -62,7 +62,7 @@ def test_an_interrupted_sweep_resumes_with_the_same_results_and_warnings(tmp_pat
     unbroken = sweep()
     assert [each[1:] for each in unbroken[1]] == [(ns.NotSteadyWarning, __file__)] * 3
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(tasks, "collect", interrupt_the_last)
+        patch.setattr(workers, "collect", interrupt_the_last)
         sweep(store=tmp_path)
     computed.clear()
     assert sweep(store=tmp_path) == unbroken

@@ -7,9 +7,9 @@ from hypothesis import given
 from support import assert_no_difference, roads
 
 import ns_lib as ns
-from ns_lib.simulation import warmup
-from ns_lib.simulation.starts import STARTS
-from ns_lib.simulation.warmup import bottlenecks, default_warmup, settling_time
+from ns_lib.simulation._engines.starts import STARTS
+from ns_lib.simulation._running import warmup
+from ns_lib.simulation._running.warmup import bottlenecks, default_warmup, settling_time
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from ...simulation import progress
+from ...simulation._running import progress
 
 _serving = threading.Lock()  # a redraw simulates too, and must not start another
 

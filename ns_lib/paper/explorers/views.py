@@ -19,7 +19,7 @@ from ...model import Hindrance, Road
 from ...peaks import two_peaks
 from ...results import Run, Sweep
 from ...simulation import simulate, sweep, trajectory
-from ...simulation.warmup import LAPS, all_chances, default_warmup
+from ...simulation._running.warmup import LAPS, all_chances, default_warmup
 from ...trajectories import Trajectory
 from .. import plots
 from . import panel

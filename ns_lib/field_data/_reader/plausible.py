@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc, pdtr
 
+from ..passages import Passages
 from .cells import NOT_VEHICLES
 from .columns import Table
-from .passages import Passages
 from .times import plain_numbers
 
 LANE_FLOW = 4500  # vehicles an hour, about twice a motorway lane's capacity

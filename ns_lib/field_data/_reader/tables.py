@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..passages import Log
 from . import plausible, times
 from .cells import HEAD, NOT_VEHICLES
 from .columns import DATE, UNITS, Table, unit_of
 from .lanes import lane_columns, lane_names, note_strays, place_columns
 from .options import Options
-from .passages import Log
 from .times import DAY, HOUR
 
 MISSING = ["", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"]

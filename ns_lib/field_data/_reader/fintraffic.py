@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..passages import Log
 from .cells import HEAD
 from .columns import Table
 from .lanes import lane_columns, lane_names
 from .options import Options
-from .passages import Log
 from .times import DAY, elapsed, plain_numbers
 
 NAMES = [

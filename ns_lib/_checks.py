@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import memory
+from . import _memory
 
 _LARGE = 2**26  # bytes; smaller requests are not worth a look at the machine
 
@@ -93,6 +93,6 @@ def path(name: str, value: Any, of: str) -> Path:
 def fits_in_memory(size: float, what: str, remedy: str) -> None:
     """Refuse work that needs `size` bytes if this process may not have as many."""
     if size > _LARGE:
-        limit, whose = memory.allowance()
+        limit, whose = _memory.allowance()
         if size > limit:
             raise ValueError(f"{what} needs {size / 1e9:,.1f} GB of memory and {whose} {limit / 1e9:.1f}: {remedy}")

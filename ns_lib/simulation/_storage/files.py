@@ -8,20 +8,20 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..estimates import Estimate
-from ..frozen_rule import FrozenRule
-from ..model import Hindrance, Road, settings_of
-from ..results import Run, Sweep
-from .plan import Plan
-from .pooled import Pooled, result
-from .steady import drift
+from ... import _checks
+from ..._version import __version__
+from ...estimates import Estimate
+from ...frozen_rule import FrozenRule
+from ...model import Hindrance, Road, settings_of
+from ...results import Run, Sweep
+from .._running.plan import Plan
+from .._running.pooled import Pooled, result
+from .._running.steady import drift
 
 FORMAT = 2  # raise it when the files change their layout or meaning
 ABOUT, REQUEST = "about.json", "request.json"
@@ -41,13 +41,13 @@ class Record(NamedTuple):
 def save(runs: Run | Iterable[Run], path: Place) -> None:
     """Write a run, or a sweep, to one file. Whatever was there stays if that fails."""
     records = []
-    for run in checks.several("runs", [runs] if isinstance(runs, Run) else runs, "the result of ns.sweep", Run):
+    for run in _checks.several("runs", [runs] if isinstance(runs, Run) else runs, "the result of ns.sweep", Run):
         if run.lane is not None:
             raise ValueError("runs must be whole runs, not lanes: a run is saved with both of its lanes")
         parts = [_pooled(each) for each in (run, *run.by_lane)]
         flow = {} if run.totals.size else {"flow": [run.flow.value, run.flow.error, run.flow.freedom]}
         records.append(Record(request_for(run, run.replicas), parts, {"steady": run.steady, **flow}))
-    write(checks.path("path", path, "a file, such as 'mine.npz'"), records)
+    write(_checks.path("path", path, "a file, such as 'mine.npz'"), records)
 
 
 def _pooled(run: Run) -> Pooled:
@@ -57,7 +57,7 @@ def _pooled(run: Run) -> Pooled:
 
 def load(path: Place) -> Sweep:
     """The runs in a file, or in all the files of a folder such as a store. This runs no code that is in them."""
-    path = checks.path("path", path, "a file or a folder")
+    path = _checks.path("path", path, "a file or a folder")
     if not path.is_dir():
         return _runs_in(path)
     runs: list[Run] = []
@@ -111,7 +111,7 @@ def write(path: Path, records: Sequence[Record]) -> None:
     """A whole file, or none."""
     about = {
         "format": FORMAT,
-        "version": import_module("ns_lib").__version__,
+        "version": __version__,
         "runs": [record.remarks for record in records],
     }
     draft = path.with_name(f"{uuid.uuid4().hex}.part")

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model import Hindrance, Road, Start, sites_of
+from ...model import Hindrance, Road, Start, sites_of
 from .plan import Plan
 from .replica import Replica
 

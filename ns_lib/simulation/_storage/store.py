@@ -9,11 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import checks
+from ... import _checks
+from .._running.plan import Plan
+from .._running.pooled import Pooled
 from . import files
-from .behaviour import behaviour
-from .plan import Plan
-from .pooled import Pooled
+from .fingerprint import behaviour
 
 # Format 1 knew the code by a hash of its text. This is the released code's, and how that code behaved on each path.
 RELEASED_TEXT = "0df92d2686bd9016dc7d6b014f02f8af4c6691a88bea2f2fcfc30f657f713e98"
@@ -36,7 +36,7 @@ class Store:
     """Each run is one file, named after its request. Several processes may share the folder."""
 
     def __init__(self, folder: Folder) -> None:
-        self.folder = checks.path("store", folder, "a folder, such as 'runs/'").absolute()
+        self.folder = _checks.path("store", folder, "a folder, such as 'runs/'").absolute()
         self.ticket = uuid.uuid4().hex
 
     def load(self, plans: Sequence[Plan], replicas: int) -> dict[Plan, Sequence[Pooled]]:

@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..frozen_rule import freeze
-from ..model import Road, sites_of
-from ..rules import nasch
+from ...frozen_rule import freeze
+from ...model import Road, sites_of
+from ...rules import nasch
+from .._running.plan import Plan
 from . import engine, kernel
 from .arrays import aligned, rounded_up, threshold, words_for
 from .compiled_rule import audit, compile_rule
 from .engine import CLOSED, COUNT, LIMIT, NUMBER, SITE, SPEED
-from .plan import Plan
 from .starts import place
 
 SAMPLE = 64  # vehicles on which a compiled rule is checked against plain Python

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distributions import Distribution, table
-from ..estimates import Estimate, bounded
-from ..results import EMPTY_ROAD, Run
-from . import kernel
+from ...distributions import Distribution, table
+from ...estimates import Estimate, bounded
+from ...results import EMPTY_ROAD, Run
+from .._engines import kernel
 from .plan import History, Plan, Tally, Totals, marks
 
 

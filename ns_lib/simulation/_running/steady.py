@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ..estimates import Estimate, critical
-from ..model import Road
+from ...estimates import Estimate, critical
+from ...model import Road
 from .plan import Plan, Totals, marks, window
 from .pooled import Pooled
 from .warmup import all_chances, bottlenecks, default_warmup, is_bound_to_jam

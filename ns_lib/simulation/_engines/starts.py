@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..model import Road, Start
+from ... import _checks
+from ...model import Road, Start
+from .._running.plan import Plan
 from . import kernel
-from .plan import Plan
 
 STARTS = ("random", "even", "jam")
 
@@ -15,11 +15,14 @@ STARTS = ("random", "even", "jam")
 def checked_start(road: Road, start: Any) -> Start:
     """One of the `STARTS`, or a reader's own as (positions, speeds, lanes), in the order of the vehicles' numbers."""
     if isinstance(start, str) or not isinstance(start, tuple | list) or len(start) not in (2, 3):
-        return checks.one_of("start, unless it is (positions, speeds) or (positions, speeds, lanes),", start, STARTS)
+        return _checks.one_of("start, unless it is (positions, speeds) or (positions, speeds, lanes),", start, STARTS)
     names = "positions", "speeds", "lanes"
     highest = road.length - 1, road.speed_limit, road.lanes - 1
     rows = [
-        [checks.whole(f"each of the start's {name}", each, 0, high) for each in checks.several(name, row, "[0, 1, 2]")]
+        [
+            _checks.whole(f"each of the start's {name}", each, 0, high)
+            for each in _checks.several(name, row, "[0, 1, 2]")
+        ]
         for name, row, high in zip(names, start, highest, strict=False)
     ]
     if len({*map(len, rows)}) > 1:

@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model import Hindrance, Road, sites_of
+from ...model import Hindrance, Road, sites_of
+from .._running.plan import Plan
 from . import kernel
 from .arrays import aligned, padded, rounded_up, threshold, words_for
-from .plan import Plan
 from .starts import place
 
 

@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model import Hindrance, Road
-from ..rules import Leader, Me, nasch
-from . import kernel
-from .kernel_driver import way_for
-from .plan import Plan
-from .replica import collect
+from ...model import Hindrance, Road
+from ...rules import Leader, Me, nasch
+from .._engines import kernel
+from .._engines.kernel_driver import way_for
+from .._running.plan import Plan
+from .._running.replica import collect
 
 ENGINE = -1  # beside the kernel's ways
 WORK = 12_000_000  # sites times steps: enough for the snapshots to be as rare as in a long run

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..distributions import table
-from ..trajectories import Trajectory
-from . import kernel
-from .arrays import aligned, padded, trimmed
-from .engine_driver import EngineDriver
-from .kernel_driver import KernelDriver
+from ... import _checks
+from ...distributions import table
+from ...trajectories import Trajectory
+from .._engines import kernel
+from .._engines.arrays import aligned, padded, trimmed
+from .._engines.engine_driver import EngineDriver
+from .._engines.kernel_driver import KernelDriver
 from .plan import Plan, Tally, Totals, marks
 
 STRIDE = 32  # mean steps between snapshots in a long run: gaps change slowly, so more would add little
@@ -124,7 +124,7 @@ def film(plan: Plan, index: int, every: int, report: Report) -> Trajectory:
 
 def _widened(record: np.ndarray, columns: int) -> np.ndarray:
     size = record.itemsize * len(record) * record.shape[1] * columns + record.nbytes
-    checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
+    _checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
     wider = np.zeros((*record.shape[:-1], columns), record.dtype)
     wider[..., : record.shape[-1]] = record
     return wider

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Road, Start
-from .kernel import Counts
+from ...model import Road, Start
+from .._engines.kernel import Counts
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint64 as u64
 
-from ..rules import Leader, Me
+from ...rules import Leader, Me
 from .compiling import compiled, inner
 from .kernel import GOLDEN, VECTOR, Counts, refill
 

@@ -17,8 +17,8 @@ from numba import types
 from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
-from ..frozen_rule import MAY_USE, Copier, FrozenRule, parameters_of
-from ..rules import Leader, Me
+from ...frozen_rule import MAY_USE, Copier, FrozenRule, parameters_of
+from ...rules import Leader, Me
 from .compiling import INNER, NO_COUNTS, NO_OVERLAP, PLAIN_PYTHON, WITH_COUNTS, inlined
 from .engine import SMALL, sight
 

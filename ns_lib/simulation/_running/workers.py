@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
-from .behaviour import behaviour
+from .._storage.fingerprint import behaviour
 from .cluster import Watch
 from .plan import Plan, Tally
 from .progress import Progress

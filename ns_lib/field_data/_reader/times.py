@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..passages import Log
 from .cells import HEAD
 from .columns import UNITS
-from .passages import Log
 
 HOUR, DAY = 3600, 86400
 SPREADSHEET_1970 = 25569  # the serial number of 1 January 1970

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .distributions import Distribution
-from .estimates import Estimate
-from .model import Road, require_road, sites_of
-from .results import EMPTY_ROAD, Result
+from ..distributions import Distribution
+from ..estimates import Estimate
+from ..model import Road, require_road, sites_of
+from ..results import EMPTY_ROAD, Result
 
 MAX_LENGTH = 100
 MAX_TRANSITIONS = 10**7

@@ -1,0 +1,5 @@
+"""Steady states without simulation."""
+
+from .markov import solve
+
+__all__ = ["solve"]
