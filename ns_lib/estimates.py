@@ -73,12 +73,13 @@ class Estimate:
     def of(cls, samples: Any, source: object = None) -> "Estimate":
         """The mean of independent samples. Estimates that name the same `source` are paired, sample by sample."""
         samples = _checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
-        if samples.ndim != 1 or len(samples) < 2:
-            raise ValueError(f"samples must be a flat list of two or more numbers, not of shape {samples.shape}")
-        n, mean = len(samples), float(np.mean(samples))
+        if samples.ndim == 0 or len(samples) < 2:
+            raise ValueError(f"samples must hold two or more numbers or arrays, not have the shape {samples.shape}")
+        n, mean = len(samples), np.mean(samples, axis=0, dtype=float)
+        error = np.std(samples, axis=0, ddof=1, dtype=float) / math.sqrt(n)
         name = _deviations.new_name() if source is None else _deviations.name_of(source)
-        terms = _deviations.of_replicas(name, (samples - mean) / math.sqrt(n * (n - 1)))
-        return traced(mean, terms, n - 1, error=float(np.std(samples, ddof=1)) / math.sqrt(n))
+        terms = _deviations.of_replicas(name, np.moveaxis(samples - mean, 0, -1) / math.sqrt(n * (n - 1)))
+        return traced(mean, terms, n - 1, error) if mean.ndim else traced(float(mean), terms, n - 1, float(error))
 
     @classmethod
     def stack(cls, estimates: "Iterable[Estimate] | Estimate | Any") -> "Estimate":

@@ -159,7 +159,7 @@ def space_time(ax: Axes, path: Trajectory, by_speed: bool = True, **style: Any) 
     """A dot for each vehicle at each step, with time running down and the hindrances shaded and marked on top."""
     road, rows = path.road, len(path.positions)
     width = road.length * road.lanes
-    extent = -0.5, width - 0.5, (rows - 0.5) * path.every, -0.5 * path.every
+    extent = -0.5, width - 0.5, path.times[-1] + path.every / 2, path.times[0] - path.every / 2
     style = {"aspect": "auto", "extent": extent} | style
     ax.imshow(_picture(path, by_speed).reshape(rows, width, 3), **style)
     for hindrance in () if is_disordered(road) else (each for each in road.hindrances if each.length):
@@ -199,7 +199,7 @@ def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) 
         ax = Figure(figsize=(7, 1.2 + 0.3 * road.lanes), layout="constrained").subplots()
     style = {"aspect": "auto", "origin": "lower", "extent": (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)} | style
     image = ax.imshow(picture[0], **style)
-    ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title="step 0")
+    ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title=f"step {path.first_step}")
     speed_key(ax.figure, road, ax=ax, aspect=5, pad=0.02)
     figure: Any = ax.get_figure(root=True)
     figure.draw_without_rendering()
@@ -207,6 +207,6 @@ def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) 
 
     def show(row: int) -> Any:
         image.set_data(picture[row].repeat(16, axis=0))  # or else smoothing would blend the lanes
-        return [image, ax.set_title(f"step {row * path.every}")]
+        return [image, ax.set_title(f"step {path.times[row]}")]
 
     return Film(figure, show, len(picture), interval=_checks.positive("interval", interval))

@@ -1,7 +1,7 @@
-"""What `trajectory` returns."""
+"""What `trajectory` returns: where every vehicle was, and how fast it went, step by step."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,90 +14,373 @@ if TYPE_CHECKING:
     from matplotlib.animation import Animation
     from matplotlib.axes import Axes
 
+_MOST_PRINTED = 100  # sites, and rows; a larger trajectory is described in one line
+_NOT_GIVEN: Any = None  # the default of an array that a ring of one lane fills in for itself
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trajectory(NotAnArray):
-    """The vehicles at `every` so many steps, indexed [row, column]. A speed is that of the move to the position.
+    """The positions and speeds of all vehicles on one road, at a series of times.
 
-    On a ring, a vehicle's column is its number. On an open road a row lists those that are present, in the order of
-    their `numbers`, and the rest of it is masked.
+    The arrays are indexed ``[row, column]``, with a row for each of the `times`. On a ring, a vehicle's column is its
+    number. On an open road vehicles come and go, so a row lists those that are present, in the order of their
+    `numbers`, and the rest of the row is masked.
+
+    Attributes
+    ----------
+    road : Road
+        The road that was simulated.
+    positions : ndarray of int
+        Each vehicle's site, from 0 to ``road.length - 1``.
+    speeds : ndarray of int
+        The speed of the move that brought the vehicle to its position, in sites per step.
+    lanes : ndarray of int
+        Each vehicle's lane, 0 or 1. It need not be given for a ring of one lane.
+    numbers : ndarray of int
+        Each vehicle's number, which it keeps for the whole run. It need not be given for a ring of one lane.
+    every : int, default 1
+        The number of steps from one row to the next.
+    first_step : int, default 0
+        The step of row 0, counted from the end of the warm-up.
+    exits : ndarray of int, shape (n, 5), optional
+        The vehicles that left an open road, which are in no later row; kept only if `every` is 1. The columns are
+        the row that the last move led to, the vehicle's number, its lane, its position after that move (which is
+        ``road.length`` or more) and its speed.
+
+    Examples
+    --------
+    Three vehicles leave a jam. When a trajectory is printed, each vehicle appears as its speed.
+
+    >>> import ns_lib as ns
+    >>> path = ns.trajectory(ns.Road(10, 0.3, p=0), steps=4, start="jam", warmup=0)
+    >>> path
+    000.......
+    00.1......
+    0.1..2....
+    .1..2...3.
+    >>> path.positions[-1].tolist()
+    [1, 4, 8]
     """
 
     road: Road
     positions: np.ndarray
     speeds: np.ndarray
-    lanes: Any = None
-    numbers: Any = None
+    lanes: np.ndarray = _NOT_GIVEN
+    numbers: np.ndarray = _NOT_GIVEN
     _: KW_ONLY
     every: int = 1
+    first_step: int = 0
+    exits: np.ndarray | None = None
 
     _instead = "draw it with .plot(), or use .positions, .speeds and .gaps"
 
     def __post_init__(self) -> None:
-        shape = np.shape(self.positions)
-        if self.road.lanes == 1 and not self.road.is_open:
-            vars(self).update(lanes=np.broadcast_to(0, shape), numbers=np.broadcast_to(np.arange(shape[-1]), shape))
+        if _is_one_lane_ring(self.road):
+            lanes, numbers = _lanes_and_numbers(np.shape(self.positions))
+            vars(self).update(lanes=lanes, numbers=numbers)
 
     def __getstate__(self) -> dict[str, Any]:
-        plain = self.road.lanes == 1 and not self.road.is_open
-        return vars(self) | ({"lanes": None, "numbers": None} if plain else {})
+        state = dict(vars(self))
+        if _is_one_lane_ring(self.road):
+            state.update(lanes=None, numbers=None)  # they take no memory, but a pickle would write them out in full
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
 
+    @property
+    def times(self) -> np.ndarray:
+        """The step of each row, counted from the end of the warm-up.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.trajectory(ns.Road(10, 0.3), steps=20, every=5).times.tolist()
+        [0, 5, 10, 15]
+        """
+        return self.first_step + self.every * np.arange(len(self.positions))
+
     @cached_property
     def gaps(self) -> np.ndarray:
-        """The empty sites up to the next vehicle or closed site. Masked for the foremost on an open road."""
-        road, rows = self.road, np.arange(len(self.positions))[:, None]
+        """The distance headways: the empty sites between each vehicle and the next vehicle or closed site ahead.
 
-        def on_one_line(lanes: np.ndarray, sites: np.ndarray) -> np.ndarray:
-            """Every lane of every row has two laps of this line to itself."""
+        They are indexed like `positions`. The foremost vehicle on an open road has none, and its entry is masked.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> path = ns.trajectory(ns.Road(10, 0.3, p=0), steps=2, start="jam", warmup=0)
+        >>> path.gaps.tolist()
+        [[0, 0, 7], [0, 1, 6]]
+        """
+        if _is_one_lane_ring(self.road) and np.size(self.positions):
+            gaps = _gaps_to_next_column(np.asarray(self.positions), self.road.length)
+            if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
+                return gaps
+        return self._gaps_by_search()
+
+    def _gaps_by_search(self) -> np.ndarray:
+        """The gaps on any road. All lanes of all rows are laid along one line, so that one search finds them all."""
+        road = self.road
+        rows = np.arange(len(self.positions))[:, None]
+
+        def on_the_line(lanes: np.ndarray, sites: np.ndarray) -> np.ndarray:
+            """Each lane of each row has two laps to itself, so that the foremost vehicle finds the hindmost."""
             return (rows * road.lanes + lanes) * 2 * road.length + sites
 
-        here = on_one_line(self.lanes, self.positions)
-        taken = np.concatenate([np.ma.compressed(here), on_one_line(*np.nonzero(road.closed())).ravel()])
-        taken = np.sort(np.concatenate([taken, taken + road.length]))
-        gaps = taken[np.searchsorted(taken, here, side="right").clip(max=len(taken) - 1)] - here - 1
-        return np.ma.masked_where(self.positions + gaps + 1 >= road.length, gaps) if road.is_open else gaps
+        vehicles = on_the_line(self.lanes, self.positions)
+        closures = on_the_line(*np.nonzero(road.closed()))
+        first_lap = np.concatenate([np.ma.compressed(vehicles), closures.ravel()])
+        obstacles = np.sort(np.concatenate([first_lap, first_lap + road.length]))
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each step and vehicle."""
+        ahead = np.searchsorted(obstacles, vehicles, side="right").clip(max=len(obstacles) - 1)
+        gaps = obstacles[ahead] - vehicles - 1
+        if road.is_open:
+            return np.ma.masked_where(self.positions + gaps + 1 >= road.length, gaps)
+        return gaps
+
+    def passages(self, site: int) -> "pd.DataFrame":
+        """A virtual detector: the vehicles that pass a site.
+
+        A vehicle passes site j when it moves from x to x + v with x <= j < x + v. So it passes when it leaves the
+        site or jumps over it, and not when it arrives there. The detectors of `simulate` work in the same way.
+
+        A passage belongs to the row that its move led to. Row 0 has none at step 0, where the record begins. In a
+        later window of a run, row 0 has those of the move from the window before, so that none is lost in between.
+
+        Parameters
+        ----------
+        site : int
+            Where the detector is, from 0 to ``road.length - 1``. It watches all lanes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each passage, with the columns ``step``, ``vehicle`` (its number), ``lane`` and ``speed`` (in
+            sites per step). The rows are in order of step, then of lane, with a leader before its follower. The
+            differences between the steps within one lane are the time headways.
+
+        Raises
+        ------
+        ValueError
+            If `every` is not 1, or if the site is within one move of the end of an open road and `exits` is missing.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> path = ns.trajectory(ns.Road(10, 0.3, p=0), steps=5, start="jam", warmup=0)
+        >>> path.passages(2)
+           step  vehicle  lane  speed
+        0     1        2     0      1
+        1     3        1     0      2
+        2     4        0     0      2
+        """
         import pandas as pd
 
-        present = ~np.ma.getmaskarray(self.positions)
-        columns = {"vehicle": self.numbers, "site": self.positions, "speed": self.speeds, "lane": self.lanes}
-        steps = {"step": np.nonzero(present)[0] * self.every}
-        columns = steps | {name: np.asarray(values)[present] for name, values in columns.items()}
-        return pd.DataFrame(columns | {"gap": self.gaps[present]})
+        site = self.road.site("site", site)
+        if self.every != 1:
+            raise ValueError(f"passages needs every step, but this trajectory has every={self.every}: use every=1")
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the space-time diagram, with two lanes side by side. The `style` goes to matplotlib's `imshow`."""
+        moves = self._moves_past(site)
+        if self.road.is_open:
+            moves = np.concatenate([moves, self._exits_past(site)])
+        if self.first_step == 0:
+            moves = moves[moves[:, 0] > 0]
+
+        rows, numbers, lanes, positions, speeds = moves.T
+        beyond = (positions - site) if self.road.is_open else (positions - site) % self.road.length
+        order = np.lexsort((-beyond, lanes, rows))
+        columns = {"step": self.first_step + rows, "vehicle": numbers, "lane": lanes, "speed": speeds}
+        return pd.DataFrame({name: column[order] for name, column in columns.items()})
+
+    def _moves_past(self, site: int) -> np.ndarray:
+        """The moves that pass `site` and end on the road, in the form of `exits`."""
+        beyond = np.asarray(self.positions) - site
+        if not self.road.is_open:
+            beyond %= self.road.length
+        has_passed = (beyond > 0) & (beyond <= np.asarray(self.speeds)) & self._present()
+
+        rows, columns = np.nonzero(has_passed)
+        fields = (self.numbers, self.lanes, self.positions, self.speeds)
+        return np.column_stack([rows, *(np.asarray(field)[rows, columns] for field in fields)])
+
+    def _exits_past(self, site: int) -> np.ndarray:
+        """Those of the `exits` whose last move passed `site`."""
+        if self.exits is not None:
+            exits = np.asarray(self.exits, np.int64).reshape(-1, 5)
+            _, _, _, positions, speeds = exits.T
+            return exits[positions - speeds <= site]
+
+        first_unsafe = self.road.length - self.road.speed_limit
+        if site >= first_unsafe:
+            raise ValueError(
+                f"a vehicle can pass site {site} and leave the road in one move, and this trajectory has no record of "
+                f"its exits: record it again, or choose a site below {first_unsafe}"
+            )
+        return np.zeros((0, 5), np.int64)
+
+    def _present(self) -> np.ndarray:
+        """For each row and column, whether it holds a vehicle."""
+        return ~np.ma.getmaskarray(self.positions)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The trajectory as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step and vehicle, with the columns ``step``, ``vehicle``, ``site``, ``speed`` (in sites
+            per step), ``lane`` and ``gap`` (in empty sites; blank for the foremost vehicle on an open road).
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.trajectory(ns.Road(10, 0.2, p=0), steps=2, start="jam", warmup=0).to_frame()
+           step  vehicle  site  speed  lane  gap
+        0     0        0     0      0     0    0
+        1     0        1     1      0     0    8
+        2     1        0     0      0     0    1
+        3     1        1     2      1     0    7
+        """
+        import pandas as pd
+
+        present = self._present()
+        rows, _ = np.nonzero(present)
+        return pd.DataFrame(
+            {
+                "step": self.times[rows],
+                "vehicle": np.asarray(self.numbers)[present],
+                "site": np.asarray(self.positions)[present],
+                "speed": np.asarray(self.speeds)[present],
+                "lane": np.asarray(self.lanes)[present],
+                "gap": self.gaps[present],
+            }
+        )
+
+    def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
+        """Draw the space-time diagram: a dot for each vehicle, coloured by its speed, with time running down.
+
+        Two lanes are drawn side by side.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in pyplot's current axes if they are blank, and otherwise in a new figure.
+        **style
+            Passed to matplotlib's ``imshow``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn in.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.trajectory(ns.Road(100, 0.2), steps=50).plot().get_ylabel()
+        'time (steps)'
+        """
         from . import plotting
 
         return plotting.trajectory(self, ax, **style)
 
-    def animate(self, ax: "Axes | None" = None, interval: float = 80, **style: Any) -> "Animation":
-        """Show the vehicles moving, a row every `interval` ms. It plays in a notebook, and has .save("jam.gif")."""
+    def animate(self, ax: "Axes | None" = None, interval: float = 80, **style: object) -> "Animation":
+        """Show the vehicles moving.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a figure of its own.
+        interval : float, default 80
+            The time for which each row is shown, in milliseconds.
+        **style
+            Passed to matplotlib's ``imshow``.
+
+        Returns
+        -------
+        matplotlib.animation.Animation
+            It plays when it is the last line of a notebook cell, and ``.save("jam.gif")`` writes it to a file.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> animation = ns.trajectory(ns.Road(30, 0.2), steps=2).animate()
+        >>> web_page = animation.to_jshtml()
+        """
         from . import plotting
 
         return plotting.animation(self, ax, interval, **style)
 
+    def painted(self, empty: np.ndarray, palette: np.ndarray) -> np.ndarray:
+        """Paint the vehicles on a picture of the road, in colours or in characters.
+
+        Parameters
+        ----------
+        empty : ndarray
+            The road without vehicles, indexed ``[lane, site]``. A further axis may hold the parts of a colour.
+        palette : ndarray
+            What a vehicle looks like, indexed by its speed. The last entry also stands for all higher speeds.
+
+        Returns
+        -------
+        ndarray
+            The picture, indexed ``[row, lane, site]``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import ns_lib as ns
+        >>> path = ns.trajectory(ns.Road(5, 0.4, p=0), steps=2, start="jam", warmup=0)
+        >>> path.painted(np.full((1, 5), "-"), np.array(["x", ">"]))[1, 0].tolist()
+        ['x', '-', '>', '-', '-']
+        """
+        present = self._present()
+        rows, _ = np.nonzero(present)
+        lanes = np.asarray(self.lanes)[present]
+        sites = np.asarray(self.positions)[present]
+        speeds = np.asarray(self.speeds)[present]
+
+        picture = np.repeat(empty[None], len(self.positions), axis=0)
+        picture[rows, lanes, sites] = palette.take(speeds, axis=0, mode="clip")
+        return picture
+
     def __str__(self) -> str:
         """A line for each row: a vehicle is its speed (+ above 9). An empty site is . or _ if hindered, # if closed."""
         road = self.road
-        if road.length > 100 or len(self.positions) > 100:
+        if max(road.length, len(self.positions)) > _MOST_PRINTED:
             return f"{len(self.positions) * self.every:,} steps of {road}"
-        empty = np.where(road.closed(), "#", np.where([road.hindered(lane) for lane in range(road.lanes)], "_", "."))
-        picture = self.painted(empty, np.array(list("0123456789+")))
-        return "\n".join(" | ".join(map("".join, lanes)) for lanes in picture)
+
+        hindered = [road.hindered(lane) for lane in range(road.lanes)]
+        empty = np.where(hindered, "_", ".")
+        empty[road.closed()] = "#"
+
+        lines = []
+        for row in self.painted(empty, np.array(list("0123456789+"))):
+            lines.append(" | ".join("".join(lane) for lane in row))
+        return "\n".join(lines)
 
     __repr__ = __str__
 
-    def painted(self, empty: np.ndarray, palette: np.ndarray) -> np.ndarray:
-        """A picture indexed [row, lane, site]: the `empty` road, and on it each vehicle as its speed's `palette`."""
-        picture = np.repeat(empty[None], len(self.positions), axis=0)
-        present = ~np.ma.getmaskarray(self.positions)
-        lanes, sites, speeds = (np.asarray(each)[present] for each in (self.lanes, self.positions, self.speeds))
-        picture[np.nonzero(present)[0], lanes, sites] = palette.take(speeds, axis=0, mode="clip")
-        return picture
+
+def _is_one_lane_ring(road: Road) -> bool:
+    return road.lanes == 1 and not road.is_open
+
+
+@lru_cache(maxsize=1)
+def _lanes_and_numbers(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Those of a ring of one lane. They are read-only, so all the windows of a run can share them."""
+    return np.broadcast_to(0, shape), np.broadcast_to(np.arange(shape[-1]), shape)
+
+
+def _gaps_to_next_column(positions: np.ndarray, length: int) -> np.ndarray:
+    """The gaps on a ring, if each vehicle's leader is in the next column. If not, some come out negative."""
+    gaps = np.empty(positions.shape, np.int64)
+    in_one_row = positions.ravel()  # one long subtraction is much faster than a short one for each row
+    np.subtract(in_one_row[1:], in_one_row[:-1], out=gaps.ravel()[:-1])
+    gaps[:, -1] = positions[:, 0] - positions[:, -1]
+    gaps -= 1
+
+    foremost = gaps.argmin(axis=1)  # its leader is a lap ahead
+    gaps[np.arange(len(gaps)), foremost] += length
+    return gaps

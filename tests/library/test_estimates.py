@@ -35,7 +35,8 @@ FOUND = ns.Distribution("gaps", [[0, 1, 5, 2], [0, 3, 3, 1, 1]])
         ("Distribution('x', [[1, np.nan]])", "finite"),
         ("Distribution('x', [['1']])", "counts must be numbers"),
         ("Estimate.of([1])", "two or more"),
-        ("Estimate.of([[1, 2], [3, 4]])", "a flat list"),
+        ("Estimate.of([[1, 2]])", "two or more"),
+        ("Estimate.of([[1, 2], [3]])", "samples must be numbers"),
         ("Estimate.of('12')", "samples must be numbers"),
         ("Estimate.stack(['1'])", "Estimates or numbers"),
         ("Estimate.stack([None])", "Estimates or numbers"),
@@ -74,3 +75,11 @@ def test_histograms_of_mixed_types_lose_nothing():
 
 def test_exact_values_can_be_indexed():
     assert ns.Estimate(np.array([1.0, 2.0]))[1] == ns.Estimate(2.0)
+
+
+def test_an_array_for_each_replica_keeps_its_covariances():
+    samples = np.random.default_rng(0).normal(size=(8, 2, 3))
+    whole, part = ns.Estimate.of(samples, source=0), ns.Estimate.of(samples[:, 1, 2], source=0)
+    assert whole.error == pytest.approx(samples.std(axis=0, ddof=1) / 8**0.5) and whole.freedom == 7
+    assert whole.sum().error == pytest.approx(ns.Estimate.of(samples.sum(axis=(1, 2))).error)
+    assert (whole[1, 2] - part).error < 1e-15

@@ -32,7 +32,7 @@ PROMISED = {
     "Distribution": "name counts why source",
     "Result": f"{RESULT} {LANES}",
     "Run": f"{RESULT} steps warmup replicas start seed stream steady {LANES} lane totals",
-    "Trajectory": "road positions speeds lanes numbers every",
+    "Trajectory": "road positions speeds lanes numbers every first_step exits",
 }
 
 
