@@ -1,10 +1,13 @@
-"""figures/README.md, from what the executed notebooks recorded in their outputs."""
+"""Write figures/README.md from the records that the executed notebooks left in their outputs."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..paper.records import OURS, RECORD, literal, markdown_table
+from ..paper.records import CLAIMS, OURS, RECORD, Record, literal, markdown_table
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 INTRODUCTION = """# Figures and verdicts
 
@@ -13,63 +16,111 @@ Chowdhury, Pasupathy and Sinha, Eur. Phys. J. B 5, 781 (1998); they have not bee
 Every verdict is computed from simulated or measured data, and its link leads to the numbers. Its control is a road or
 a model that only just misses, on which the same test gives the opposite answer."""
 
-Record = dict[str, str]
+_HEADING_OR_EQUATION = re.compile(r"^#{2,} (.+)$|\\tag\{(\d+)\}", re.MULTILINE)
 
 
 class RebuildError(Exception):
-    """A rebuild that was refused or did not finish. Nothing has been changed."""
+    """A rebuild that was refused or did not finish. Its message says why, and what state the folder is in."""
 
 
-def records(name: str, notebook: Any) -> Iterator[Record]:
-    """Each numbered equation, saved figure and verdict of a notebook, with a link to the section that holds it."""
-    page = f"../notebooks/{name}.ipynb"
-    link = f"[{name}]({page})"
+def records(name: str, notebook: "NotebookNode") -> Iterator[Record]:
+    """Find the numbered equations, saved figures, verdicts and notices of a notebook.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's file name without its suffix, such as "01_model".
+    notebook : nbformat.NotebookNode
+        The notebook, with its outputs.
+
+    Yields
+    ------
+    dict
+        A record for each, in the order of the notebook. Its "link" leads to the section that holds it.
+    """
+    path = f"../notebooks/{name}.ipynb"
+    link = f"[{name}]({path})"
+    tabulated: list[Record] = []
+
     for cell in notebook.cells:
         prose = cell.source if cell.cell_type == "markdown" else ""
-        for heading, equation in re.findall(r"^#{2,} (.+)$|\\tag\{(\d+)\}", prose, re.MULTILINE):
+        for heading, equation in _HEADING_OR_EQUATION.findall(prose):
             if heading:
                 # JupyterLab looks for the heading as it is written, so punctuation must not be percent-encoded.
-                link = f"[{name[:2]}: {heading}]({page}#{heading.replace(' ', '-')})"
+                anchor = heading.replace(" ", "-")
+                link = f"[{name[:2]}: {heading}]({path}#{anchor})"
             else:
                 yield {"equation": equation, "link": link}
+
         for output in cell.get("outputs", []):
-            if RECORD in output.get("metadata", {}):
-                yield {**output.metadata[RECORD], "link": link}
+            record = output.get("metadata", {}).get(RECORD)
+            if record is None:
+                continue
+            if CLAIMS not in record:
+                yield {**record, "link": link}
+                continue
+
+            # A second table of verdicts repeats the rows of the first.
+            new = [claim for claim in record[CLAIMS] if claim not in tabulated]
+            tabulated += new
+            for claim in new:
+                yield {**claim, "link": link}
 
 
-def readme(notebooks: Mapping[str, Any]) -> str:
-    """The page, for the executed notebooks given by name."""
+def readme(notebooks: Mapping[str, "NotebookNode"]) -> str:
+    """Return the text of the page for the executed `notebooks`, which are given by name."""
     return page({name: list(records(name, notebook)) for name, notebook in notebooks.items()})
 
 
 def page(recorded: Mapping[str, Sequence[Record]]) -> str:
-    """The page, for each notebook's records."""
+    """Return the text of the page. `recorded` holds the `records` of each notebook, by name."""
     found = [record for name in sorted(recorded) for record in recorded[name]]
 
-    def kind(key: str) -> list[Record]:
+    def of_kind(key: str) -> list[Record]:
         return [record for record in found if key in record]
 
-    parts = [INTRODUCTION, *(f"> {record['link']}: {record['notice']}" for record in kind("notice"))]
-    claims = sorted(kind("claim"), key=lambda record: record["source"])
-    for title, ours in (("The paper's claims", False), ("Our own claims", True)):
-        rows = [_claim_row(claim) for claim in claims if (claim["source"] == OURS) == ours]
-        parts += [f"## {title}", markdown_table(["Source", "Claim", "Verdict", "Control", "Evidence"], rows)]
+    claims = sorted(of_kind("claim"), key=lambda record: record["source"])
+    equations = sorted(of_kind("equation"), key=lambda record: int(record["equation"]))
+    figures = sorted(of_kind("figure"), key=lambda record: record["figure"])
 
-    equations = sorted(kind("equation"), key=lambda record: int(record["equation"]))
-    figures = sorted(kind("figure"), key=lambda record: record["figure"])
-    index = [(f"Eq. {record['equation']}", record["link"]) for record in equations]
-    index += [(_title(record), record["link"]) for record in figures]
-    parts += ["## Where each equation and figure is derived", markdown_table(["Item", "Notebook"], index), "## Figures"]
-    for record in figures:
-        name = record["figure"]
-        parts.append(f"![{_title(record)}]({name}.png)")
-        parts.append(f"{record['caption']} [PDF]({name}.pdf), [numbers]({name}.csv).")
-        parts.append(f"Made with {literal(record.get('made', 'an earlier release'))}.")
-    return "\n\n".join(parts) + "\n"
+    paragraphs = [
+        INTRODUCTION,
+        *(f"> {record['link']}: {record['notice']}" for record in of_kind("notice")),
+        "## The paper's claims",
+        _claims_table([claim for claim in claims if claim["source"] != OURS]),
+        "## Our own claims",
+        _claims_table([claim for claim in claims if claim["source"] == OURS]),
+        "## Where each equation and figure is derived",
+        _index_table(equations, figures),
+        "## Figures",
+        *map(_figure_entry, figures),
+    ]
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def _claim_row(claim: Record) -> list[str]:
-    return [claim["source"], claim["claim"], f"**{claim['verdict']}**", claim.get("control", ""), claim["link"]]
+def _claims_table(claims: Sequence[Record]) -> str:
+    rows = []
+    for claim in claims:
+        verdict = f"**{claim['verdict']}**"
+        rows.append([claim["source"], claim["claim"], verdict, claim.get("control", ""), claim["link"]])
+    return markdown_table(["Source", "Claim", "Verdict", "Control", "Evidence"], rows)
+
+
+def _index_table(equations: Sequence[Record], figures: Sequence[Record]) -> str:
+    rows = [(f"Eq. {record['equation']}", record["link"]) for record in equations]
+    rows += [(_title(record), record["link"]) for record in figures]
+    return markdown_table(["Item", "Notebook"], rows)
+
+
+def _figure_entry(figure: Record) -> str:
+    """The picture, its caption with links to its other files, and the settings that made it."""
+    name = figure["figure"]
+    made_with = literal(figure.get("made", "an earlier release"))
+    return (
+        f"![{_title(figure)}]({name}.png)\n\n"
+        f"{figure['caption']} [PDF]({name}.pdf), [numbers]({name}.csv).\n\n"
+        f"Made with {made_with}."
+    )
 
 
 def _title(figure: Record) -> str:

@@ -1,10 +1,18 @@
 """What a notebook calls. An argument or a derivation belongs in its notebook, not here.
 
-notebook, sampling, findings, jams    showing, simulating, judging, measuring jams
-plots                                 the style, and what figures have in common
-records                               what a notebook and the rebuild tell each other
-explorers/                            the sliders of each notebook
-live, live_road.js                    the ring that runs in the browser, and its widget
+A notebook makes one `notebook.Notebook`, usually called ``book``, and does its work through it. Start reading there.
 
-It may import the library and `field_data`. Neither of them imports it.
+=========================  ============================================================================
+``notebook``               Shows equations, figures, tables and verdicts.
+``sampling``               Runs a notebook's simulations, at its effort and from its seed.
+``findings``               Statistical tests, and the verdict that they give on a claim.
+``_claims``                The text in which a verdict and its evidence are shown.
+``jams``                   Measures the jams in a trajectory.
+``plots``                  The style of the figures, and the parts that they have in common.
+``records``                What a notebook and ``ns-paper rebuild`` tell each other.
+``explorers``              The interactive figure, with sliders, of each notebook.
+``live``, live_road.js     The ring road that runs in the browser, and its widget.
+=========================  ============================================================================
+
+This package may import the library and `field_data`. Neither of them imports it.
 """

@@ -1,24 +1,51 @@
 """Statistical tests that turn measurements into findings, and findings into a verdict on a claim.
 
-Each test asks on which side of one stated line the truth lies, and answers only if the whole confidence interval is
-on one side. So noise can leave a finding undecided, but less sampling cannot turn a yes into a no.
+A *finding* is the answer to one statement, such as "the flow exceeds 0.3": yes, no or undecided. Each test asks on
+which side of a stated limit the truth lies, and answers only if the whole confidence interval is on one side. So
+noise can leave a finding undecided, but less sampling cannot turn a yes into a no. The intervals are those of
+`estimates.critical`: Student's t, with Bonferroni's correction for the number of comparisons.
+
+A *control* is the same test on a case where it should give the opposite answer. It shows that the test is sensitive
+enough. `verdict` combines the findings on a claim with their controls.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..distributions import Distribution
 from ..estimates import ROUND_OFF, Estimate, critical
 
-HOLDS, IN_PART, FAILS, UNDECIDED = "holds", "holds in part", "fails", "undecided at this effort"
-DIP = 0.002  # in probability: a shallower dip could not be seen in any of our figures
+# The four verdicts
+HOLDS = "holds"
+IN_PART = "holds in part"
+FAILS = "fails"
+UNDECIDED = "undecided at this effort"
+
+DIP = 0.002  # the least depth of a dip, in probability: a shallower one could not be seen in any of our figures
+
 Controls = Sequence["Control"] | None
+Values: TypeAlias = Estimate | float | np.ndarray | Sequence[Estimate | float]  # plain numbers count as exact
 
 
 class Finding(NamedTuple):
-    """A `statement`, whether the data bear it out (None if they are too noisy to say), and the numbers behind that."""
+    """The answer that the data give to one statement.
+
+    Attributes
+    ----------
+    statement : str
+        What was tested, in words.
+    outcome : bool or None
+        Whether the statement is true, or None if the data are too noisy to say.
+    evidence : str
+        The numbers behind the outcome.
+
+    Examples
+    --------
+    >>> print(Finding("The road is full", False, "density 0.2"))
+    The road is full: **no** (density 0.2)
+    """
 
     statement: str
     outcome: bool | None
@@ -30,98 +57,264 @@ class Finding(NamedTuple):
 
 
 class Control(NamedTuple):
-    """A road or a model, described by `where`, that only just misses, and the `findings` of the claim's test there."""
+    """A claim's tests, run on a road or a model for which they should only just give the opposite answer.
+
+    Attributes
+    ----------
+    where : str
+        That road or model, in words.
+    findings : sequence of Finding
+        What the tests found there. Each must have the same statement as the finding that it is to reverse.
+
+    Examples
+    --------
+    >>> control = Control("v_max = 1", [Finding("There are two peaks", False, "no dip")])
+    >>> control.reverses(Finding("There are two peaks", True, "a dip at 2"))
+    True
+    """
 
     where: str
     findings: Sequence[Finding]
 
     def reverses(self, finding: Finding) -> bool:
-        """Whether the very same statement gets the opposite answer here."""
-        same = [each for each in self.findings if each.statement == finding.statement]
-        return any({each.outcome, finding.outcome} == {True, False} for each in same)
+        """Tell whether the same statement gets the opposite answer on this control.
+
+        Parameters
+        ----------
+        finding : Finding
+            A finding on the road that the claim is about.
+
+        Returns
+        -------
+        bool
+            True if one of the two answers is yes and the other no.
+        """
+        for own in self.findings:
+            opposite = {own.outcome, finding.outcome} == {True, False}
+            if opposite and own.statement == finding.statement:
+                return True
+        return False
 
     @property
     def says_no(self) -> bool:
+        """Whether any of the control's findings is a no."""
         return any(finding.outcome is False for finding in self.findings)
 
 
 def verdict(findings: Iterable[Finding], control: Control | None = None, *, controls: Controls = None) -> str:
-    """A claim holds if all its parts do, fails if none does, and holds in part if some do and some do not.
+    """Combine the findings on the parts of a claim into a verdict.
 
-    A yes counts only if one of the `controls` reverses it. The second release's notebooks give a single `control`
-    instead, in which any no will do.
+    Parameters
+    ----------
+    findings : iterable of Finding
+        One for each part of the claim.
+    control : Control, optional
+        A single control. A yes counts only if it says no to some statement. Prefer `controls`, which is stricter.
+    controls : sequence of Control, optional
+        A yes counts only if one of these says no to the very same statement. Otherwise it is taken as undecided.
+        With neither `control` nor `controls`, every yes counts.
+
+    Returns
+    -------
+    str
+        `HOLDS` if every part is confirmed, `FAILS` if every part is refuted, `IN_PART` if there are parts of both
+        kinds, and otherwise `UNDECIDED`.
+
+    Examples
+    --------
+    >>> yes = Finding("Jams form", True, "")
+    >>> verdict([yes], controls=[Control("p = 0", [Finding("Jams form", False, "")])])
+    'holds'
+    >>> verdict([yes], controls=[Control("p = 0", [yes])])
+    'undecided at this effort'
     """
+    outcomes: set[bool | None] = set()
+    for finding in findings:
+        if finding.outcome and not _is_controlled(finding, control, controls):
+            outcomes.add(None)
+        else:
+            outcomes.add(finding.outcome)
 
-    def counts(yes: Finding) -> bool:
-        if controls is not None:
-            return any(each.reverses(yes) for each in controls)
-        return control is None or control.says_no
-
-    outcomes = {None if each.outcome and not counts(each) else each.outcome for each in findings}
-    if {True, False} <= outcomes:
+    if True in outcomes and False in outcomes:
         return IN_PART
-    return HOLDS if outcomes == {True} else FAILS if outcomes == {False} else UNDECIDED
+    if outcomes == {True}:
+        return HOLDS
+    if outcomes == {False}:
+        return FAILS
+    return UNDECIDED
 
 
-def _outcome(yes: Any, no: Any) -> bool | None:
-    return True if yes else False if no else None
+def _is_controlled(yes: Finding, control: Control | None, controls: Controls) -> bool:
+    """Whether the controls show that the test behind this yes could have said no."""
+    if controls is not None:
+        return any(each.reverses(yes) for each in controls)
+    return control is None or control.says_no
+
+
+def _outcome(*, yes: bool | np.bool_, no: bool | np.bool_) -> bool | None:
+    if yes:
+        return True
+    if no:
+        return False
+    return None
+
+
+def _worst_of(count: int) -> str:
+    """The words that open the evidence when only one of `count` comparisons is quoted."""
+    return f"worst of {count}: " if count > 1 else ""
+
+
+# Comparing numbers
 
 
 class _Comparison:
-    """Two sets of estimates, or of exact numbers, compared element by element. They may share random numbers."""
+    """Two sets of values, compared element by element. They may share random numbers.
 
-    def __init__(self, first: Any, second: Any) -> None:
-        a, b = Estimate.stack(first), Estimate.stack(second)
-        gap = a - b
-        columns = np.broadcast_arrays(a.value, a.error, b.value, b.error, gap.error)
+    `difference` is first minus second, and `margin` is half the width of its confidence interval. Both are flat arrays.
+    """
+
+    def __init__(self, first: Values, second: Values) -> None:
+        a = Estimate.stack(first)
+        b = Estimate.stack(second)
+        difference = a - b
+
+        columns = np.broadcast_arrays(a.value, a.error, b.value, b.error, difference.error)
         a_value, a_error, b_value, b_error, error = map(np.ravel, columns)
         if np.isnan([a_value, a_error, b_value, b_error]).any():
             raise ValueError("cannot compare a value or an error that is NaN")
-        self.first, self.second = Estimate(a_value, a_error), Estimate(b_value, b_error)
-        self.difference = a_value - b_value
-        self.margin = critical(gap.freedom, len(error)) * error.clip(min=ROUND_OFF)
 
-    def describe(self, index: Any) -> str:
-        which = f"worst of {len(self.margin)}: " if len(self.margin) > 1 else ""
-        return f"{which}{self.first[index]} against {self.second[index]}"
+        self.first = Estimate(a_value, a_error)
+        self.second = Estimate(b_value, b_error)
+        self.difference = a_value - b_value
+        self.margin = critical(difference.freedom, len(error)) * error.clip(min=ROUND_OFF)
+
+    def describe(self, index: int) -> str:
+        """The two values at this index, in words."""
+        return f"{_worst_of(len(self.margin))}{self.first[index]} against {self.second[index]}"
 
 
 def _ordered(statement: str, pair: _Comparison, sign: int) -> Finding:
+    """Whether every difference has this `sign`. The element that is least in favour decides."""
     lead = sign * pair.difference / pair.margin
-    worst = lead.argmin()
-    return Finding(statement, _outcome(lead[worst] > 1, lead[worst] < -1), pair.describe(worst))
+    worst = int(lead.argmin())
+    outcome = _outcome(yes=lead[worst] > 1, no=lead[worst] < -1)
+    return Finding(statement, outcome, pair.describe(worst))
 
 
-def above(statement: str, first: Any, second: Any) -> Finding:
-    """Yes if each of `first` is significantly greater than `second`; no if any is significantly less."""
+def above(statement: str, first: Values, second: Values) -> Finding:
+    """Test whether `first` is greater than `second`.
+
+    Parameters
+    ----------
+    statement : str
+        What a yes means, in words.
+    first, second : Estimate, number, or a list or array of them
+        They are compared element by element, and broadcast as in NumPy. Plain numbers count as exact.
+
+    Returns
+    -------
+    Finding
+        Yes if every element of `first` is significantly greater, and no if any is significantly less.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> print(above("The flow exceeds 0.3", ns.Estimate(0.32, 0.002), 0.3))
+    The flow exceeds 0.3: **yes** (0.3200 ± 0.0020 against 0.3)
+    """
     return _ordered(statement, _Comparison(first, second), +1)
 
 
-def below(statement: str, first: Any, second: Any) -> Finding:
-    """Yes if each of `first` is significantly less than `second`; no if any is significantly greater."""
+def below(statement: str, first: Values, second: Values) -> Finding:
+    """Test whether `first` is less than `second`.
+
+    Parameters
+    ----------
+    statement, first, second
+        As for `above`.
+
+    Returns
+    -------
+    Finding
+        Yes if every element of `first` is significantly less, and no if any is significantly greater.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> print(below("The flow is under 0.3", ns.Estimate(0.29, 0.02), 0.3))
+    The flow is under 0.3: **undecided** (0.290 ± 0.020 against 0.3)
+    """
     return _ordered(statement, _Comparison(first, second), -1)
 
 
 def agrees(
-    statement: str, first: Any, second: Any, *, within: float | None = None, slack: float = 0, precision: float = 0.003
+    statement: str,
+    first: Values,
+    second: Values,
+    *,
+    within: float | None = None,
+    slack: float = 0,
+    precision: float = 0.003,
 ) -> Finding:
-    """Yes if every difference, with its whole confidence interval, is `within` the tolerance. No if one lies beyond.
+    """Test whether two sets of values agree to within a tolerance.
 
-    The first release's notebooks give `slack` and `precision` instead, and the larger of those is their tolerance.
+    This is an equivalence test. Finding no significant difference is not enough, since noisy data never show one.
+
+    Parameters
+    ----------
+    statement, first, second
+        As for `above`.
+    within : float, optional
+        The tolerance, in the unit of the values. By default it is the larger of `slack` and `precision`.
+    slack, precision : float, default 0 and 0.003
+        Another way to give the tolerance, used only without `within`.
+
+    Returns
+    -------
+    Finding
+        Yes if the whole confidence interval of every difference lies within the tolerance. No if the whole interval
+        of any lies beyond it.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> agrees("The flow is 0.3", ns.Estimate(0.301, 0.001), 0.3, within=0.01).outcome
+    True
+    >>> print(agrees("The flow is 0.3", ns.Estimate(0.301, 0.1), 0.3, within=0.01).outcome)
+    None
     """
-    within = max(slack, precision) if within is None else within
+    if within is None:
+        within = max(slack, precision)
+
     pair = _Comparison(first, second)
     least = np.abs(pair.difference) - pair.margin
     most = np.abs(pair.difference) + pair.margin
-    outcome = _outcome(most.max() <= within, least.max() > within)
-    worst, bound = (least.argmax(), "at least") if outcome is False else (most.argmax(), "at most")
-    size = least[worst] if outcome is False else most[worst]
-    apart = f"{bound} {size:.2g}" if size > 1e-9 else "round-off"
+    outcome = _outcome(yes=most.max() <= within, no=least.max() > within)
+
+    # Quote the bound that decides the outcome.
+    if outcome is False:
+        bounds, kind = least, "at least"
+    else:
+        bounds, kind = most, "at most"
+    worst = int(bounds.argmax())
+    apart = f"{kind} {bounds[worst]:.2g}" if bounds[worst] > 1e-9 else "round-off"
+
     return Finding(statement, outcome, f"{pair.describe(worst)}; they differ by {apart}, and {within:g} is allowed")
 
 
+# The shape of a distribution
+
+
 class DipBounds(NamedTuple):
-    """A confidence interval for the depth of a distribution's deepest dip, and where that seems to be."""
+    """A confidence interval for the depth of a distribution's deepest dip.
+
+    Attributes
+    ----------
+    least, most : float
+        The ends of the interval, in probability.
+    place : int
+        The value, such as a headway, at which the measured dip is deepest.
+    """
 
     least: float
     most: float
@@ -129,28 +322,76 @@ class DipBounds(NamedTuple):
 
 
 def dip_bounds(distribution: Distribution, comparisons: int = 1, depth: float = DIP) -> DipBounds:
-    """The depth of a dip is how far the lower of the highest points on its two sides rises above it."""
+    """Bound the depth of the deepest dip in a distribution.
+
+    The depth at a value is found from the highest probability on its left and the highest on its right. It is the
+    height of the lower of those two above the probability of the value itself.
+
+    Parameters
+    ----------
+    distribution : Distribution
+        A measured or an exact distribution.
+    comparisons : int, default 1
+        How many distributions are being tested together. More of them widen the interval.
+    depth : float, default 0.002
+        The least depth of interest, in probability. The tail, where no peak can be that high, is left out.
+
+    Returns
+    -------
+    DipBounds
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> counts = np.random.default_rng(0).multinomial(10_000, [0.4, 0.1, 0.3, 0.2], size=16)
+    >>> least, most, place = dip_bounds(ns.Distribution("gaps", list(counts)))
+    >>> place, bool(least < 0.3 - 0.1 < most)
+    (1, True)
+    """
     if not distribution.count:
         return DipBounds(0, 1, 0)
-    exact = len(distribution.counts) == 1
-    size = np.flatnonzero(distribution.probability > depth / 4).max(initial=1) + 2  # no later value can be a peak
-    counts = np.pad(distribution.counts, ((0, 0), (0, 1)))[:, :size] / distribution.count
-    probability = counts.sum(axis=0)
-    deviations = counts - np.outer(distribution.counts.sum(axis=1) / distribution.count, probability)
+
+    last_possible_peak = np.flatnonzero(distribution.probability > depth / 4).max(initial=1)
+    size = last_possible_peak + 2
+    rise, error = _pairwise_differences(distribution, size)
+
+    pairs = size * (size - 1) // 2
+    margin = critical(distribution.freedom, comparisons * pairs) * error
+
+    return DipBounds(
+        least=_dip_depths(rise - margin).max(),
+        most=_dip_depths(rise + margin).max(),
+        place=int(_dip_depths(rise).argmax()),
+    )
+
+
+def _pairwise_differences(distribution: Distribution, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix of P(i) - P(j) for the first `size` values, and its standard errors from the replicas' scatter."""
+    padded = np.pad(distribution.counts, ((0, 0), (0, 1)))
+    shares = padded[:, :size] / distribution.count  # [replica, value]
+    probability = shares.sum(axis=0)
+
+    replica_weights = distribution.counts.sum(axis=1) / distribution.count
+    deviations = shares - np.outer(replica_weights, probability)
     covariance = deviations.T @ deviations * (1 + 1 / distribution.freedom)
     variance = np.add.outer(covariance.diagonal(), covariance.diagonal()) - 2 * covariance
-    floor = ROUND_OFF if exact else 1 / distribution.count  # a value that was never seen is not known to be 0
-    limit = critical(distribution.freedom, comparisons * size * (size - 1) // 2)
-    margin = limit * np.sqrt(variance.clip(min=floor**2))
-    rise = np.subtract.outer(probability, probability)  # [peak, dip]
-    before = np.less.outer(np.arange(size), np.arange(size))
 
-    def depths(rises: np.ndarray) -> np.ndarray:
-        left = rises.max(axis=0, where=before, initial=0)
-        right = rises.max(axis=0, where=before.T, initial=0)
-        return np.minimum(left, right)
+    # In a sample, a value that was never seen is not known to have probability 0.
+    is_exact = len(distribution.counts) == 1
+    least_error = ROUND_OFF if is_exact else 1 / distribution.count
 
-    return DipBounds(depths(rise - margin).max(), depths(rise + margin).max(), int(depths(rise).argmax()))
+    return np.subtract.outer(probability, probability), np.sqrt(variance.clip(min=least_error**2))
+
+
+def _dip_depths(rise: np.ndarray) -> np.ndarray:
+    """The depth of the dip at each value, where ``rise[peak, dip]`` is the height of one value above another."""
+    values = np.arange(len(rise))
+    peak_is_left = np.less.outer(values, values)
+
+    left = rise.max(axis=0, where=peak_is_left, initial=0)
+    right = rise.max(axis=0, where=peak_is_left.T, initial=0)
+    return np.minimum(left, right)
 
 
 def has_peaks(
@@ -161,65 +402,166 @@ def has_peaks(
     depth: float = DIP,
     precision: float | None = None,
 ) -> Finding:
-    """Whether each distribution has `number` (1 or 2) peaks. A dip counts if it is deeper than `depth`.
+    """Test whether a distribution has one peak, or two with a dip between them.
 
-    `ns.two_peaks` reports a dip of any depth, and so can never rule one out. A verdict must, which takes a least depth.
-    `precision` is the first release's way to ask for a finer test, and stands for `depth`.
+    `ns.two_peaks` reports a dip of any depth, and so can never rule one out. A verdict must be able to, which is why
+    this test counts only the dips that are deeper than a stated depth.
+
+    Parameters
+    ----------
+    statement : str
+        What a yes means, in words.
+    distribution : Distribution, or a sequence of them
+        With several, the answer is yes only if it is yes for each.
+    number : {1, 2}
+        The number of peaks that the statement asserts.
+    depth : float, default 0.002
+        The least depth of a dip, in probability. See `dip_bounds`.
+    precision : float, optional
+        Another name for `depth`.
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> counts = np.random.default_rng(0).multinomial(10_000, [0.4, 0.1, 0.3, 0.2], size=16)
+    >>> has_peaks("There are two peaks", ns.Distribution("gaps", list(counts)), 2).outcome
+    True
     """
     depth = precision or depth
     several = [distribution] if isinstance(distribution, Distribution) else distribution
     bounds = [dip_bounds(each, len(several), depth) for each in several]
-    two = [each.least > depth for each in bounds]
-    one = [each.most < depth for each in bounds]
+
+    surely_two = [each.least > depth for each in bounds]
+    surely_one = [each.most < depth for each in bounds]
+
+    # The evidence quotes the distribution that is least in favour of the statement.
     if number == 2:
-        outcome = _outcome(all(two), any(one))
+        outcome = _outcome(yes=all(surely_two), no=any(surely_one))
         worst = min(bounds, key=lambda each: each.least if outcome else each.most)
     else:
-        outcome = _outcome(all(one), any(two))
+        outcome = _outcome(yes=all(surely_one), no=any(surely_two))
         worst = max(bounds, key=lambda each: each.least if outcome is False else each.most)
-    which = f"worst of {len(several)}: " if len(several) > 1 else ""
-    if worst.least > 0:
-        seen = f"a dip at {worst.place}, {worst.least:.4f} to {worst.most:.4f} deep"
-    else:
-        seen = f"no dip deeper than {worst.most:.4f}"
-    return Finding(statement, outcome, f"{which}{seen}; {depth:g} counts as a dip")
+
+    evidence = f"{_worst_of(len(several))}{_describe_dip(worst)}; {depth:g} counts as a dip"
+    return Finding(statement, outcome, evidence)
+
+
+def _describe_dip(dip: DipBounds) -> str:
+    if dip.least > 0:
+        return f"a dip at {dip.place}, {dip.least:.4f} to {dip.most:.4f} deep"
+    return f"no dip deeper than {dip.most:.4f}"
 
 
 def mode_is(statement: str, distribution: Distribution, allowed: Iterable[int]) -> Finding:
-    """Whether the most probable value is one of `allowed`: the likeliest of those against the likeliest other."""
-    inside = np.isin(distribution.values, list(allowed))
-    best = int(np.where(inside, distribution.probability, -1).argmax())
-    rival = int(np.where(inside, -1, distribution.probability).argmax())
+    """Test whether the most probable value of a distribution is one of the given values.
+
+    The most probable of the allowed values is compared with the most probable of all the others.
+
+    Parameters
+    ----------
+    statement : str
+        What a yes means, in words.
+    distribution : Distribution
+        A measured or an exact distribution.
+    allowed : iterable of int
+        The values that the statement allows for the mode.
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> counts = np.random.default_rng(0).multinomial(10_000, [0.2, 0.5, 0.3], size=16)
+    >>> mode_is("The mode is 1 or 2", ns.Distribution("gaps", list(counts)), [1, 2]).outcome
+    True
+    """
+    is_allowed = np.isin(distribution.values, list(allowed))
+    best = int(np.where(is_allowed, distribution.probability, -1).argmax())
+    rival = int(np.where(is_allowed, -1, distribution.probability).argmax())
     lead = distribution.difference(best, rival)
-    margin = critical(lead.freedom, len(inside)) * max(lead.error, ROUND_OFF)  # the pair was chosen from the data
-    outcome = _outcome(lead.value > margin, lead.value < -margin)
+
+    # The pair was chosen from the data, so every value counts as a comparison.
+    margin = critical(lead.freedom, len(is_allowed)) * max(lead.error, ROUND_OFF)
+    outcome = _outcome(yes=lead.value > margin, no=lead.value < -margin)
+
     return Finding(statement, outcome, f"the mode is {distribution.mode}; P({best}) − P({rival}) is {lead}")
 
 
 def peak_weights(found: Distribution) -> np.ndarray:
-    """Weights whose average is the `peak`, and varies as that does."""
+    """Write the position of a distribution's `peak` as an average, so that it gets an error bar as any average does.
+
+    With m the mode, the parabola through P(m - 1), P(m) and P(m + 1) has its top at m + slope / curvature, where
+    slope = (P(m + 1) - P(m - 1)) / 2 and curvature = 2 P(m) - P(m - 1) - P(m + 1). The weights are this ratio,
+    expanded to first order about the measured probabilities.
+
+    Parameters
+    ----------
+    found : Distribution
+        A measured or an exact distribution.
+
+    Returns
+    -------
+    numpy.ndarray
+        One weight for each of ``found.values``.
+    """
     offset = found.values - found.mode
-    slope = (offset == 1) / 2 - (offset == -1) / 2
-    bend = 2.0 * (offset == 0) - (abs(offset) == 1)
-    shift = found.average(slope).value / found.average(bend).value
-    return found.mode + shift + (slope - shift * bend) / found.average(bend).value
+    slope_weights = (offset == 1) / 2 - (offset == -1) / 2
+    curvature_weights = 2.0 * (offset == 0) - (abs(offset) == 1)
+
+    slope = found.average(slope_weights).value
+    curvature = found.average(curvature_weights).value
+    shift = slope / curvature
+
+    return found.mode + shift + (slope_weights - shift * curvature_weights) / curvature
 
 
 def peak(found: Distribution) -> Estimate:
-    """The top of the parabola through the mode and its two neighbours. Unlike the mode, it moves smoothly."""
+    """Locate the top of the parabola through a distribution's mode and its two neighbours.
+
+    The mode is a whole number, and jumps as a road is changed. This position moves smoothly.
+
+    Parameters
+    ----------
+    found : Distribution
+        A measured or an exact distribution.
+
+    Returns
+    -------
+    Estimate
+        The position, in the unit of the distribution's values.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> counts = np.random.default_rng(0).multinomial(10_000, [0.1, 0.5, 0.4], size=16)
+    >>> round(float(peak(ns.Distribution("gaps", list(counts)))), 1)
+    1.3
+    """
     return found.average(peak_weights(found))
 
 
-# Only released notebooks use these three. Estimates now have operators.
+# Released notebooks call these three. New code uses the operators of Estimate.
 
 
-def ratio(top: Any, bottom: Any) -> Estimate:
+def ratio(top: Values, bottom: Values) -> Estimate:
+    """Return ``top / bottom`` as an Estimate. Either may be a list."""
     return Estimate.stack(top) / bottom
 
 
-def minus(first: Any, second: Any) -> Estimate:
+def minus(first: Values, second: Values) -> Estimate:
+    """Return ``first - second`` as an Estimate. Either may be a list."""
     return Estimate.stack(first) - second
 
 
-def times(factor: Any, estimate: Any) -> Estimate:
+def times(factor: Values, estimate: Values) -> Estimate:
+    """Return ``factor * estimate`` as an Estimate. Either may be a list."""
     return Estimate.stack(estimate) * factor

@@ -1,6 +1,5 @@
 """A notebook's helper: it shows equations, figures, tables and verdicts, and hands them to the rebuild."""
 
-import html
 import io
 import os
 import warnings
@@ -15,41 +14,90 @@ from matplotlib.figure import Figure
 from .. import _checks
 from .._version import __version__
 from . import plots
-from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Controls, Finding, verdict
-from .records import FIGURES_VARIABLE, OURS, RECORD, literal, markdown_table, write_csv
+from ._claims import SIGNS, JudgedClaim, bullets, folded, verdict_table
+from .findings import Control, Controls, Finding, verdict
+from .records import CLAIMS, FIGURES_VARIABLE, RECORD, literal, markdown_table, write_csv
 from .sampling import Sampler
 
 if TYPE_CHECKING:
     import pandas as pd
+    import sympy
 
 __all__ = ["Notebook", "literal", "write_csv"]
 
-SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
-SCREEN_DPI = 150  # at which a figure is drawn for the page ...
-CSS_DPI = 105  # ... and at which it is shown
-ONE_VALUE: dict[str, Callable[[str, Any], Any]] = {
+SCREEN_DPI = 150  # dots per inch at which a figure is drawn for the page
+CSS_DPI = 105  # and CSS pixels per inch at which it is shown there
+
+# The physical parameters that a reader may change, each with the check of its value.
+ONE_VALUE: dict[str, Callable[[str, Any], object]] = {
     "p": partial(_checks.fraction, meaning="the probability of slowing down"),
     "density": partial(_checks.fraction, meaning="vehicles per site"),
     "v_max": partial(_checks.whole, low=1, high=100),
     "l_hind": partial(_checks.whole, low=0, high=1000),
 }
+# The parameters that are lists, each with the parameter of which it lists values.
 LISTS = {"chances": "p", "densities": "density", "l_hinds": "l_hind"}
 
 
 class Notebook(Sampler):
-    """Making one gives the notebook's figures our style. `settings` is recorded in each figure that is saved."""
+    """Run a notebook's simulations, and show its equations, figures and verdicts.
+
+    Making one gives all later figures the project's style. The methods that simulate are those of `Sampler`.
+
+    Parameters
+    ----------
+    effort : float, default 1
+        Multiplies the amount of sampling. Error bars shrink as one over its square root.
+    seed : int, default 0
+        The seed from which all the notebook's random numbers derive.
+
+    Attributes
+    ----------
+    settings : dict
+        The seed, the effort and the physical parameters. They are written into each figure that is saved.
+
+    Examples
+    --------
+    >>> book = Notebook(effort=0.1)
+    >>> book.settings
+    {'seed': 0, 'effort': 0.1}
+    """
 
     def __init__(self, effort: float = 1, seed: int = 0) -> None:
         super().__init__(effort, seed)
-        self.settings: dict[str, Any] = {"seed": seed, "effort": effort}
+        self.settings: dict[str, object] = {"seed": seed, "effort": effort}
+        self._judged: dict[tuple[str, str], JudgedClaim] = {}
+
         plots.use_style()
         if not __debug__:
             warnings.warn("Python is running with -O or PYTHONOPTIMIZE, so no proof is being checked", stacklevel=2)
 
-    def parameters(self, namespace: Mapping[str, Any], **usual: Any) -> None:
-        """Check the physical parameters in `namespace`, and say so if any is not the `usual` one that the prose has."""
+    def parameters(self, namespace: Mapping[str, object], **usual: float | Sequence[float]) -> None:
+        """Check the notebook's physical parameters, and show a notice if the reader has changed any.
+
+        Parameters
+        ----------
+        namespace : mapping
+            The notebook's variables: ``globals()``.
+        **usual : number or list of numbers
+            For each parameter, the value that the prose describes. The names may be ``p``, ``density``, ``v_max`` and
+            ``l_hind``, and the lists ``chances`` (values of p), ``densities`` and ``l_hinds``.
+
+        Raises
+        ------
+        ValueError, TypeError
+            If a value is impossible, such as a probability above 1.
+
+        Examples
+        --------
+        >>> book = Notebook()
+        >>> book.parameters({"p": 0.5}, p=0.5)
+        >>> book.settings["p"]
+        0.5
+        """
         values = {name: _checked(name, namespace[name]) for name in usual}
         self.settings.update(values)
+
         changed = [f"`{name} = {value}`" for name, value in values.items() if value != usual[name]]
         if changed:
             notice = (
@@ -59,108 +107,281 @@ class Notebook(Sampler):
             _show(f"> {notice}", {"notice": notice})
 
     def say(self, markdown: str) -> None:
-        """Prose that holds computed numbers."""
+        """Show prose that holds computed numbers.
+
+        Parameters
+        ----------
+        markdown : str
+            The text, usually an f-string such as ``f"The flow is {run.flow}."``.
+        """
         _show(markdown)
 
-    def math(self, *sides: Any) -> None:
-        """Typeset a chain of equal things, each a SymPy expression or LaTeX."""
+    def math(self, *sides: "str | float | sympy.Basic") -> None:
+        """Typeset one equation.
+
+        Parameters
+        ----------
+        *sides : str, number or SymPy expression
+            The things that are equal, from left to right. A string is taken as LaTeX.
+
+        Examples
+        --------
+        >>> from sympy.abc import p
+        >>> Notebook().math("q", 1 - p)  # doctest: +ELLIPSIS
+        {...q &= 1 - p...}
+        """
         self.equations(sides)
 
-    def equations(self, *chains: Sequence[Any]) -> None:
-        """Typeset several such chains, one below the other."""
+    def equations(self, *chains: "Sequence[str | float | sympy.Basic]") -> None:
+        """Typeset several equations, one below the other, aligned at their first equals signs.
+
+        Parameters
+        ----------
+        *chains : sequence
+            For each equation, its sides, as `math` takes them.
+        """
         lines = []
         for chain in chains:
-            first, *rest = (side if isinstance(side, str) else _latex(side) for side in chain)
+            first, *rest = map(_latex, chain)
             lines.append(f"{first} &= {' = '.join(rest)}")
-        _show("$$\\begin{aligned}" + " \\\\ ".join(lines) + "\\end{aligned}$$")
 
-    def table(self, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+        body = r" \\ ".join(lines)
+        _show(r"$$\begin{aligned}" + body + r"\end{aligned}$$")
+
+    def table(self, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+        """Show a table.
+
+        Parameters
+        ----------
+        header : sequence of str
+            The title of each column.
+        rows : iterable of iterables
+            The cells of each row. Each is written as `str` writes it, and may hold Markdown.
+        """
         _show(markdown_table(header, rows))
 
     def solution(self, markdown: str, *findings: Finding) -> None:
-        """The answer to an exercise, which opens on a click. It stops the notebook if a finding refutes it."""
-        _show(_folded("Solution", f"{markdown}\n\n{_bullets(findings)}"))
-        _require(findings)
+        """Show the answer to an exercise, folded so that it opens on a click.
+
+        Parameters
+        ----------
+        markdown : str
+            The answer.
+        *findings : Finding
+            Tests of what the answer says. They are listed below it.
+
+        Raises
+        ------
+        AssertionError
+            If a finding refutes the answer. One that is undecided does not stop the notebook.
+        """
+        _show(folded("Solution", f"{markdown}\n\n{bullets(findings)}"))
+        _stop_if_refuted(findings)
 
     def check(self, *findings: Finding) -> None:
-        """The evidence for a sentence of the prose. It stops the notebook if a finding says no."""
+        """Show the evidence for a sentence of the prose, folded so that it opens on a click.
+
+        Parameters
+        ----------
+        *findings : Finding
+            Tests of what the sentence says.
+
+        Raises
+        ------
+        AssertionError
+            If a finding refutes the sentence. One that is undecided does not stop the notebook.
+        """
         sign = SIGNS[verdict(findings)]
-        _show(_folded(f"{sign} The numbers behind this", _bullets(findings)))
-        _require(findings)
+        _show(folded(f"{sign} The numbers behind this", bullets(findings)))
+        _stop_if_refuted(findings)
 
     def claim(
-        self, source: str, claim: str, *findings: Finding, control: Control | None = None, controls: Controls = None
+        self,
+        source: str,
+        claim: str,
+        *findings: Finding,
+        control: Control | None = None,
+        controls: Controls = None,
     ) -> None:
-        """Show in one line the `verdict` that the findings give on a claim, and record it for figures/README.md."""
-        result = verdict(findings, control, controls=controls)
-        evidence, telling = _bullets(findings), []
-        for each in [control] if control else controls or []:
-            tells = each.says_no if control else any(map(each.reverses, findings))
-            answer = f"says {'yes' if controls and result == FAILS else 'no'}, as it must"
-            answer = answer if tells else "reverses no finding, so it shows nothing"
-            evidence += f"\n\n*Control: {each.where}.* There the same test {answer}.\n\n{_bullets(each.findings)}"
-            if tells:
-                telling.append(each.where)
-        record = {"source": source, "claim": claim, "verdict": result, "control": "; ".join(telling)}
-        whose = "our claim" if source == OURS else source
-        line = f"<b>{SIGNS[result]} {result.capitalize()}.</b> {html.escape(claim, quote=False)} <i>({whose})</i>"
-        _show(_folded(line, evidence), record)
+        """Judge a claim, show the verdict at once in a line of its own, and record it for figures/README.md.
 
-    def figure(self, fig: Figure, caption: str, name: str | None = None, numbers: "pd.DataFrame | None" = None) -> None:
-        """Show a figure and its caption. In a rebuild, one with a `name` is also saved, with its `numbers`."""
-        picture = io.BytesIO()
-        fig.savefig(picture, format="png", dpi=SCREEN_DPI, metadata={"Software": None})
-        words = plots.describe(fig)
-        width, height = (round(CSS_DPI * inches) for inches in fig.get_size_inches())
-        look = {"image/png": {"width": width, "height": height, "alt": words}}
-        display({"image/png": picture.getvalue(), "text/plain": words}, metadata=look, raw=True)
-        made = ", ".join([f"ns_lib {__version__}", *(f"{key} = {value}" for key, value in self.settings.items())])
-        _show(caption, {"figure": name, "caption": caption, "made": made} if name else None)
-        if name and os.environ.get(FIGURES_VARIABLE):
-            stem = Path(os.environ[FIGURES_VARIABLE], name)
-            fig.savefig(stem.with_suffix(".png"), format="png", dpi=300, metadata={"Description": made})
-            undated = {"Subject": made, "CreationDate": None}
-            fig.savefig(stem.with_suffix(".pdf"), format="pdf", dpi=600, metadata=undated)
-            if numbers is not None:
-                write_csv(numbers, stem.with_suffix(".csv"))
+        To collect a notebook's verdicts in one table, use `judge` and `verdicts` instead.
+
+        Parameters
+        ----------
+        source : str
+            Where the paper makes the claim, such as ``"Section 3"``, or ``"ours"`` if it is not the paper's.
+        claim : str
+            The claim, as a sentence.
+        *findings : Finding
+            A test of each part of the claim.
+        control : Control, optional
+            A single control, in which any no will do. Prefer `controls`, which is stricter.
+        controls : sequence of Control, optional
+            The same tests on cases where they should give the opposite answer. A finding's yes counts only if one of
+            these reverses it. See `findings.verdict`.
+        """
+        judged = JudgedClaim(source, claim, findings, control, controls)
+        _show(judged.as_line(), judged.record())
+
+    def judge(
+        self,
+        source: str,
+        claim: str,
+        *findings: Finding,
+        control: Control | None = None,
+        controls: Controls = None,
+    ) -> str:
+        """Judge a claim without showing anything, and keep it for the table that `verdicts` shows.
+
+        Judging the same claim from the same source again replaces its row, so a cell may be run many times.
+
+        Parameters
+        ----------
+        source, claim, *findings, control, controls
+            As for `claim`.
+
+        Returns
+        -------
+        str
+            The verdict: "holds", "holds in part", "fails" or "undecided at this effort". Jupyter does not echo it at
+            the end of a cell. Use `print` to see it.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> from ns_lib.paper.findings import Control, above
+        >>> def moves(flow):
+        ...     return above("The flow exceeds 0.1", flow, 0.1)
+        >>> jammed = Control("a jammed road", [moves(ns.Estimate(0.05, 0.001))])
+        >>> book = Notebook()
+        >>> book.judge("ours", "Traffic moves.", moves(ns.Estimate(0.3, 0.001)), controls=[jammed])
+        'holds'
+        """
+        judged = JudgedClaim(source, claim, findings, control, controls)
+        self._judged[source, claim] = judged
+        return _QuietText(judged.verdict)
+
+    def verdicts(self) -> None:
+        """Show all the claims given to `judge` so far in one table, and record them for figures/README.md.
+
+        Each row gives a claim, its source and the verdict. A click on the claim opens its numbers and its controls.
+        Call this once, after the last `judge`, under a heading such as "Do the claims hold?". A claim that is in no
+        table is not recorded.
+        """
+        claims = list(self._judged.values())
+        if not claims:
+            _show("No claim has been judged yet. Run the cells above this one first.")
+            return
+
+        records = [claim.record() for claim in claims]
+        _show(verdict_table(claims), {CLAIMS: records})
+
+    def figure(
+        self,
+        fig: Figure,
+        caption: str,
+        name: str | None = None,
+        numbers: "pd.DataFrame | None" = None,
+    ) -> None:
+        """Show a figure and its caption. During ``ns-paper rebuild``, also save it if it has a name.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure
+            The figure, usually from `plots.figure`.
+        caption : str
+            Markdown. Any bold words that open it are the figure's title in figures/README.md.
+        name : str, optional
+            The rebuild writes figures/NAME.png and figures/NAME.pdf. By default the figure is only shown.
+        numbers : pandas.DataFrame, optional
+            The plotted values, which the rebuild writes to figures/NAME.csv.
+        """
+        _show_picture(fig)
+        if not name:
+            _show(caption)
+            return
+
+        made_with = self._made_with()
+        _show(caption, {"figure": name, "caption": caption, "made": made_with})
+
+        folder = os.environ.get(FIGURES_VARIABLE)
+        if folder:
+            _save_figure(fig, numbers, Path(folder, name), made_with)
+
+    def _made_with(self) -> str:
+        """All that is needed to make a figure again, as in "ns_lib 1.0, seed = 0, effort = 1"."""
+        settings = [f"{name} = {value}" for name, value in self.settings.items()]
+        return ", ".join([f"ns_lib {__version__}", *settings])
 
 
-def _latex(expression: Any) -> str:
-    """As SymPy writes it, but with the positive terms of a sum first: 1 - ab, not -ab + 1."""
-    from sympy.printing.latex import LatexPrinter
+class _QuietText(str):
+    """A string that Jupyter does not echo when it is the last value of a cell."""
+
+    def _ipython_display_(self) -> None:
+        pass
+
+
+def _show(markdown: str, record: Mapping[str, object] | None = None) -> None:
+    """Show Markdown. The `record` goes into the output's metadata, where the rebuild finds it."""
+    metadata = {RECORD: record} if record else {}
+    display({"text/markdown": markdown}, metadata=metadata, raw=True)
+
+
+def _show_picture(fig: Figure) -> None:
+    """Show a figure as a PNG, with a description for readers who cannot see it."""
+    png = io.BytesIO()
+    fig.savefig(png, format="png", dpi=SCREEN_DPI, metadata={"Software": None})
+
+    description = plots.describe(fig)
+    width, height = (round(CSS_DPI * inches) for inches in fig.get_size_inches())
+
+    data = {"image/png": png.getvalue(), "text/plain": description}
+    metadata = {"image/png": {"width": width, "height": height, "alt": description}}
+    display(data, metadata=metadata, raw=True)
+
+
+def _save_figure(fig: Figure, numbers: "pd.DataFrame | None", stem: Path, made_with: str) -> None:
+    """Write the figure's files. They hold no date, so that the same figure gives the same bytes."""
+    fig.savefig(stem.with_suffix(".png"), format="png", dpi=300, metadata={"Description": made_with})
+    fig.savefig(stem.with_suffix(".pdf"), format="pdf", dpi=600, metadata={"Subject": made_with, "CreationDate": None})
+    if numbers is not None:
+        write_csv(numbers, stem.with_suffix(".csv"))
+
+
+def _latex(expression: "str | float | sympy.Basic") -> str:
+    """The expression as SymPy writes it, but with the positive terms of a sum first: 1 - ab, not -ab + 1."""
+    if isinstance(expression, str):
+        return expression
+
+    from sympy.printing.latex import LatexPrinter  # SymPy is slow to import, and not every notebook needs it
 
     class Printer(LatexPrinter):
-        def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
-            return sorted(total.as_ordered_terms(order), key=lambda term: term.could_extract_minus_sign())
+        def _as_ordered_terms(self, total: "sympy.Expr", order: str | None = None) -> "list[sympy.Expr]":
+            terms = total.as_ordered_terms(order)
+            return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
     return Printer({"ln_notation": True}).doprint(expression)
 
 
-def _checked(name: str, value: Any) -> Any:
+def _checked(name: str, value: object) -> object:
+    """The value of a physical parameter, once it has passed its check. A list comes back as plain Python numbers."""
     if name in ONE_VALUE:
         ONE_VALUE[name](name, value)
         return value
-    items = [each.item() if hasattr(each, "item") else each for each in _checks.several(name, value, "[0.1, 0.5]")]
+
+    given = _checks.several(name, value, "[0.1, 0.5]")
+    items = [each.item() if hasattr(each, "item") else each for each in given]
     if not items:
         raise ValueError(f"{name} must hold at least one value")
+
+    check = ONE_VALUE[LISTS[name]]
     for item in items:
-        ONE_VALUE[LISTS[name]](f"each of {name}", item)
+        check(f"each of {name}", item)
     return items
 
 
-def _require(findings: Iterable[Finding]) -> None:
+def _stop_if_refuted(findings: Iterable[Finding]) -> None:
     for finding in findings:
         if finding.outcome is False:
             raise AssertionError(str(finding))
-
-
-def _bullets(findings: Iterable[Finding]) -> str:
-    return "\n".join(f"- {finding}" for finding in findings)
-
-
-def _folded(summary: str, markdown: str) -> str:
-    return f"<details><summary>{summary}</summary>\n\n{markdown.strip()}\n\n</details>"
-
-
-def _show(markdown: str, record: dict[str, str] | None = None) -> None:
-    display({"text/markdown": markdown}, metadata={RECORD: record} if record else {}, raw=True)

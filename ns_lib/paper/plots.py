@@ -1,13 +1,14 @@
-"""What the notebooks and explorers draw with."""
+"""What the notebooks and explorers draw with: one style, a set of colours and markers, and a few kinds of plot."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from .. import plotting
 from ..distributions import Distribution
@@ -24,24 +25,35 @@ from ..plotting import (  # noqa: F401  (the notebooks take these from here)
     speed_key,
 )
 
-STYLE: Any = ["default", Path(__file__).with_name("paper.mplstyle")]  # "default" wipes out a personal matplotlibrc
+# "default" comes first, to wipe out a personal matplotlibrc.
+STYLE: list[Any] = ["default", Path(__file__).with_name("paper.mplstyle")]
 
 # Okabe and Ito's colours, which stay distinct with colour blindness
-BLACK, ORANGE, SKY, GREEN = "#000000", "#E69F00", "#56B4E9", "#009E73"
-BLUE, RED, PINK = "#0072B2", "#D55E00", "#CC79A7"
-# A look has a name, and a number. The first six have the markers that the paper gives to L_hind = 0 to 5.
+BLACK = "#000000"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+GREEN = "#009E73"
+BLUE = "#0072B2"
+RED = "#D55E00"
+PINK = "#CC79A7"
+
+# The colour and marker of each series of points, chosen by name or by position in this table.
+# The first six have the markers that the paper gives to L_hind = 0 to 5.
 LOOKS: dict[str, dict[str, Any]] = {
     "black": {"color": BLACK, "marker": "+"},
     "orange": {"color": ORANGE, "marker": "x"},
-    "sky": {"color": SKY, "marker": (6, 2, 0)},
+    "sky": {"color": SKY, "marker": (6, 2, 0)},  # an asterisk with six arms
     "green": {"color": GREEN, "marker": "s"},
     "blue": {"color": BLUE, "marker": "s", "markerfacecolor": BLUE},
     "red": {"color": RED, "marker": "o"},
     "pink": {"color": PINK, "marker": "^"},
 }
 
-Ranges = Mapping[float, tuple[Estimate, Estimate] | None]  # p -> what two_peak_range returned
-Style = str | int
+Ranges = Mapping[float, tuple[Estimate, Estimate] | None]  # for each p, what `ns.two_peak_range` returned
+Style = str | int  # a name in LOOKS, or a position there
+
+_PAGE_WIDTH = 7  # inches, as in a journal
+_SINGLE_PANEL_WIDTH = 5
 
 
 def use_style() -> None:
@@ -50,64 +62,264 @@ def use_style() -> None:
 
 
 def look(style: Style) -> dict[str, Any]:
-    """The colour and marker that a name or a number stands for. The numbers go round."""
-    name = style if isinstance(style, str) else list(LOOKS)[style % len(LOOKS)]
+    """Look up the colour and marker of a series of points.
+
+    Parameters
+    ----------
+    style : str or int
+        "black", "orange", "sky", "green", "blue", "red" or "pink", or a position in that list. After 6 the positions
+        start again.
+
+    Returns
+    -------
+    dict
+        Keyword arguments for matplotlib's ``plot`` or ``errorbar``.
+
+    Examples
+    --------
+    >>> look("red")
+    {'markerfacecolor': 'none', 'color': '#D55E00', 'marker': 'o'}
+    """
+    names = list(LOOKS)
+    name = style if isinstance(style, str) else names[style % len(names)]
     return {"markerfacecolor": "none", **LOOKS[name]}
 
 
 def colour(style: Style) -> str:
+    """Look up the colour of a series, for example to draw a curve that matches its points.
+
+    Parameters
+    ----------
+    style : str or int
+        As for `look`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> colour(1) == colour("orange") == ORANGE
+    True
+    """
     return look(style)["color"]
 
 
 def plain(label: str) -> str:
-    """A label without its TeX."""
-    return re.sub(r"[$\\{}]", "", re.sub(r"\^\{[dt]h\}", "", label))
+    """Strip the TeX from a label.
+
+    Parameters
+    ----------
+    label : str
+        The label of an axis, or a title.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> plain("$P^{th}(t)$")
+    'P(t)'
+    """
+    without_superscripts = re.sub(r"\^\{[dt]h\}", "", label)
+    return re.sub(r"[$\\{}]", "", without_superscripts)
 
 
 def describe(fig: Figure) -> str:
-    """What a figure shows, for a reader who cannot see it."""
+    """Say what a figure shows, for a reader who cannot see it.
+
+    Parameters
+    ----------
+    fig : matplotlib.figure.Figure
+        The figure. Only the panels with a label on their x axis are described.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> fig, ax = figure()
+    >>> _ = ax.set(xlabel="density $c$", ylabel="flow $J$")
+    >>> describe(fig)
+    'Plot of flow J against density c.'
+    """
     panels = []
     for ax in fig.axes:
-        if ax.get_xlabel():
-            title = ax.get_title("left").replace("\n", ", ")
-            upward = ax.get_ylabel() or fig.axes[0].get_ylabel()
-            panels.append(f"{upward} against {ax.get_xlabel()}" + (f", titled “{title}”" if title else ""))
+        if not ax.get_xlabel():
+            continue
+
+        y_label = ax.get_ylabel() or fig.axes[0].get_ylabel()  # panels that share an axis label it once
+        panel = f"{y_label} against {ax.get_xlabel()}"
+
+        title = ax.get_title("left").replace("\n", ", ")
+        if title:
+            panel += f", titled “{title}”"
+        panels.append(panel)
+
     return plain(f"Plot of {'; '.join(panels)}.")
 
 
-def figure(columns: int = 1, rows: int = 1, size: tuple[float, float] | None = None, **options: Any) -> Any:
-    """(figure, axes), at most a journal page wide. pyplot is not involved, so nothing shows by itself."""
-    fig = Figure(figsize=size or (5 if columns == 1 else 7, 0.4 + 2.6 * rows), layout="constrained")
+def figure(
+    columns: int = 1,
+    rows: int = 1,
+    size: tuple[float, float] | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """Make an empty figure, at most a journal page wide.
+
+    pyplot is not involved, so the figure does not appear by itself. Show it with `Notebook.figure`.
+
+    Parameters
+    ----------
+    columns, rows : int, default 1
+        The number of panels across and down.
+    size : (float, float), optional
+        The width and height in inches. By default they follow from the number of panels.
+    **options
+        Passed to matplotlib's ``Figure.subplots``, such as ``sharey=True``.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+    axes : matplotlib.axes.Axes, or an array of them if there are several panels
+
+    Examples
+    --------
+    >>> fig, (left, right) = figure(2, sharey=True)
+    >>> fig.get_size_inches().tolist()
+    [7.0, 3.0]
+    """
+    width = _SINGLE_PANEL_WIDTH if columns == 1 else _PAGE_WIDTH
+    height = 0.4 + 2.6 * rows
+
+    fig = Figure(figsize=size or (width, height), layout="constrained")
     return fig, fig.subplots(rows, columns, **options)
 
 
-def points(ax: Axes, x: Any, estimates: Any, style: Style = "black", **options: Any) -> None:
-    """Estimates with bars of one standard error."""
-    plotting.points(ax, x, estimates, **(look(style) | _thin() | options))
+def points(
+    ax: Axes,
+    x: ArrayLike | Estimate,
+    estimates: Estimate | Sequence[Estimate | float],
+    style: Style = "black",
+    **options: Any,
+) -> None:
+    """Plot estimates as points, with bars of one standard error.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw in.
+    x : array_like or Estimate
+        The horizontal positions. An Estimate gets horizontal error bars.
+    estimates : Estimate of an array, or a sequence of Estimates
+        The vertical positions.
+    style : str or int, default "black"
+        The colour and marker, as for `look`.
+    **options
+        Passed to matplotlib's ``errorbar``, such as ``label``.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> fig, ax = figure()
+    >>> points(ax, [0.1, 0.2], [ns.Estimate(0.32, 0.01), ns.Estimate(0.29, 0.01)], "blue", label="simulation")
+    """
+    plotting.points(ax, x, estimates, **_errorbar_options(style, options))
 
 
 def distribution(ax: Axes, found: Distribution, last: int, style: Style = "black", **options: Any) -> None:
-    """The probabilities up to the value `last`, on labelled axes."""
-    plotting.distribution(found, ax, last, **(look(style) | _thin() | options))
+    """Plot the probabilities of a distribution with their error bars, and label the axes.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw in.
+    found : Distribution
+        For example a run's ``time_headways``.
+    last : int
+        The largest value to show, in sites or steps. `reach` suggests one.
+    style : str or int, default "black"
+        The colour and marker, as for `look`.
+    **options
+        Passed to matplotlib's ``errorbar``, such as ``label``.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> fig, ax = figure()
+    >>> distribution(ax, ns.solve(ns.Road(6, 0.5, v_max=1)).distance_headways, 3, "red")
+    """
+    plotting.distribution(found, ax, last, **_errorbar_options(style, options))
 
 
-def _thin() -> dict[str, Any]:
-    return {"linewidth": 0.6, "elinewidth": 0.9, "markersize": matplotlib.rcParams["lines.markersize"]}
+def _errorbar_options(style: Style, options: dict[str, Any]) -> dict[str, Any]:
+    """The style's colour and marker with thin lines, except where the caller's `options` say otherwise."""
+    sizes = {"linewidth": 0.6, "elinewidth": 0.9, "markersize": matplotlib.rcParams["lines.markersize"]}
+    return look(style) | sizes | options
 
 
 def two_peak_region(ax: Axes, ranges: Ranges, style: Style = "blue", label: str | None = None) -> None:
-    """c_s (circles) and c_l (squares) against 1 - p, as in Fig. 1, with the region between them shaded."""
-    found = {1 - p: ends for p, ends in sorted(ranges.items()) if ends}
+    """Shade the densities at which the distance headways have two peaks, against 1 - p, as in the paper's Fig. 1.
+
+    Circles mark the smallest such density, c_s, and squares the largest, c_l.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw in.
+    ranges : mapping
+        For each slowdown probability p, the pair (c_s, c_l) from `ns.two_peak_range`, or None if it found none.
+    style : str or int, default "blue"
+        The colour, as for `look`.
+    label : str, optional
+        The region's name in the legend. By default the legend names its two edges instead.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> fig, ax = figure()
+    >>> edges = ns.Estimate(0.08, 0.01), ns.Estimate(0.2, 0.01)
+    >>> two_peak_region(ax, {0.4: edges, 0.5: edges, 0.9: None})
+    """
+    found = {1 - p: edges for p, edges in sorted(ranges.items()) if edges}
+    heights = list(found)
     smallest = Estimate.stack([low for low, _ in found.values()])
     largest = Estimate.stack([high for _, high in found.values()])
+
     tint = colour(style)
-    ax.fill_betweenx(list(found), smallest.value, largest.value, color=tint, alpha=0.15, linewidth=0, label=label)
-    for edge, marker, name in ((smallest, "o", "$c_s$"), (largest, "s", r"$c_\ell$")):
-        hollow: dict[str, Any] = {"marker": marker, "color": tint, "markerfacecolor": "none"}
-        ax.errorbar(edge.value, list(found), xerr=edge.error, label=None if label else name, **hollow)
+    ax.fill_betweenx(heights, smallest.value, largest.value, color=tint, alpha=0.15, linewidth=0, label=label)
+
+    for edge, marker, name in [(smallest, "o", "$c_s$"), (largest, "s", r"$c_\ell$")]:
+        ax.errorbar(
+            edge.value,
+            heights,
+            xerr=edge.error,
+            label=None if label else name,
+            marker=marker,
+            color=tint,
+            markerfacecolor="none",
+        )
+
     ax.set(xlabel=DENSITY, ylabel="$1 - p$")
 
 
 def unmeasured(ax: Axes, low: float, high: float, **options: Any) -> None:
-    """Hatch a band of a map in which nothing was measured."""
+    """Hatch a horizontal band of a map in which nothing was measured.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The panel to draw in.
+    low, high : float
+        The edges of the band, on the y axis.
+    **options
+        Passed to matplotlib's ``axhspan``, such as ``label``.
+
+    Examples
+    --------
+    >>> fig, ax = figure()
+    >>> unmeasured(ax, 0, 0.05, label="not measured")
+    """
     ax.axhspan(low, high, facecolor="0.95", edgecolor="0.8", hatch="///", linewidth=0, zorder=0, **options)

@@ -1,38 +1,122 @@
-"""What a notebook and the rebuild tell each other, and the text that both of them write."""
+"""What a notebook and ``ns-paper rebuild`` tell each other, and the kinds of text that both of them write.
+
+The rebuild speaks to a notebook through the environment variables named here. The notebook answers with *records*:
+small dictionaries in the metadata of its outputs, one for each verdict, saved figure or notice.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-RECORD = "ns_lib"  # the key in an output's metadata that holds a verdict or a figure's caption
-# Only the rebuild sets these.
-FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # where notebooks save their figures
-STORE_VARIABLE = "NS_PAPER_STORE"  # where they keep their finished runs
-USED_VARIABLE = "NS_PAPER_USED"  # the file in which they list those of the runs that they use
-SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"
+Record = dict[str, str]
+
+RECORD = "ns_lib"  # the key, in an output's metadata, that holds its record
+CLAIMS = "claims"  # a table of verdicts is one output with many records, which it lists under this key
 OURS = "ours"  # the source of a claim that is not the paper's
 
+# Only the rebuild sets these environment variables.
+FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # the folder in which a notebook saves its figures
+STORE_VARIABLE = "NS_PAPER_STORE"  # the folder in which it keeps its finished runs
+USED_VARIABLE = "NS_PAPER_USED"  # the file in which it lists the stored runs that it has used
+SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"  # the address of a Dask cluster
 
-def markdown_table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |" for line in lines)
+_FORMULA_START = re.compile(r"\s*[=+\-@]")
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """Write a table in Markdown.
+
+    Parameters
+    ----------
+    header : sequence of str
+        The title of each column.
+    rows : iterable of iterables
+        The cells of each row. Each is written as `str` writes it.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> print(markdown_table(["density", "flow"], [(0.1, 0.32)]))
+    | density | flow |
+    | --- | --- |
+    | 0.1 | 0.32 |
+    """
+    rule = ["---"] * len(header)
+    return "\n".join(markdown_row(cells) for cells in [header, rule, *rows])
+
+
+def markdown_row(cells: Iterable[object]) -> str:
+    """One line of a Markdown table. A bar inside one of the `cells` is escaped, so that it does not end the cell."""
+    escaped = [str(cell).replace("|", r"\|") for cell in cells]
+    return f"| {' | '.join(escaped)} |"
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a table as a CSV file in which text stays text.
 
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell) else cell
+    A spreadsheet runs a cell that starts with ``=``, ``+``, ``-`` or ``@`` as a formula. Such text gets a leading
+    apostrophe, in the header as well as in the body. Numbers are written with six significant digits.
 
-    table.map(as_text).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table. Its index is not written.
+    path : pathlib.Path
+        The file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> import io
+    >>> import pandas as pd
+    >>> file = io.StringIO()
+    >>> write_csv(pd.DataFrame({"station": ["=1+1"], "shift": [-0.5]}), file)
+    >>> print(file.getvalue(), end="")
+    station,shift
+    '=1+1,-0.5
+    """
+    safe = table.map(_as_text).rename(columns=_as_text)
+    safe.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+
+
+def _as_text(cell: object) -> object:
+    """The cell in a form that a spreadsheet will not run. What is not text is left as it is."""
+    if not isinstance(cell, str):
+        return cell
+
+    # Python's CSV writer may leave a lone carriage return unquoted, and a spreadsheet would start a new row there.
+    text = re.sub(r"\r\n?", "\n", cell)
+
+    if _FORMULA_START.match(text):
+        return f"'{text}"
+    return text
 
 
 def literal(text: str) -> str:
-    """Text from a user's file, in a form that Markdown and MathJax leave alone."""
-    text = " ".join(text.split())
-    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence} {text} {fence}"
+    """Quote text from a user's file, so that Markdown and MathJax leave it alone.
+
+    Parameters
+    ----------
+    text : str
+        Any text. Line breaks and runs of spaces become single spaces.
+
+    Returns
+    -------
+    str
+        A Markdown code span, between more backticks than the text has in a row.
+
+    Examples
+    --------
+    >>> literal("$5 *toll*")
+    '` $5 *toll* `'
+    """
+    one_line = " ".join(text.split())
+    longest_run = max(map(len, re.findall("`+", one_line)), default=0)
+    fence = "`" * (longest_run + 1)
+    return f"{fence} {one_line} {fence}"

@@ -1,9 +1,13 @@
 """The notebooks' helper, and the parameters that a reader may change."""
 
+import csv
+import re
 import sys
 
 import pandas as pd
 import pytest
+from IPython.core.formatters import DisplayFormatter
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 from support import COMMAND, ROOT, markdown_outputs, notebook, run
 
@@ -62,6 +66,77 @@ def test_a_claim_records_only_the_controls_that_reverse_a_finding(monkeypatch):
     [(text, record)] = outputs
     assert (record["verdict"], record["control"]) == ("holds", "near")
     assert "idle.* There the same test reverses no finding" in text
+
+
+def as_notebook(monkeypatch, *steps):
+    """A notebook with one heading and one cell, whose outputs are what the `steps` show."""
+    outputs = []
+
+    def keep(data, metadata, raw):
+        outputs.append(new_output("display_data", data, metadata=metadata))
+
+    monkeypatch.setattr(helper, "display", keep)
+    for step in steps:
+        step()
+    return new_notebook(cells=[new_markdown_cell("## Do the claims hold?"), new_code_cell(outputs=outputs)])
+
+
+def three_claims(judge):
+    yes, no = Finding("|x| < 1", True, "0.5\nagainst 1"), Finding("|x| < 1", False, "2 against 1")
+    return [
+        judge("Section 3", "It is <small>.", yes, controls=[Control("near", [no]), Control("idle", [yes])]),
+        judge("ours", "It is tiny.", no, controls=[Control("far", [yes])]),
+        judge("Eq. 2", "It is slight.", yes, control=Control("weak", [yes])),
+    ]
+
+
+def test_a_table_of_verdicts_records_what_single_claims_do_and_each_only_once(monkeypatch):
+    book = helper.Notebook()
+    singly = as_notebook(monkeypatch, lambda: three_claims(book.claim))
+    together = as_notebook(monkeypatch, *[lambda: three_claims(book.judge), book.verdicts] * 2)
+    expected = list(report.records("01_a", singly))
+    assert [record["control"] for record in expected] == ["near", "far", ""]
+    assert list(report.records("01_a", together)) == expected
+
+
+def test_judging_shows_nothing_and_judging_again_replaces_the_row(shown):
+    book = helper.Notebook()
+    results = three_claims(book.judge)
+    assert results == ["holds", "fails", "undecided at this effort"]
+    assert not shown and DisplayFormatter().format(results[0]) == ({}, {})
+
+    book.judge("Section 3", "It is <small>.", Finding("this", False, ""))
+    book.verdicts()
+    [table] = shown
+    assert table.count("It is &lt;small&gt;.") == 1 and table.count("✗") == 2
+
+
+def test_each_claim_is_one_row_whose_numbers_are_folded(shown):
+    book = helper.Notebook()
+    three_claims(book.judge)
+    book.verdicts()
+    rows = [re.split(r"(?<!\\)\|", line)[1:-1] for line in shown[0].splitlines() if line.startswith("|")]
+    assert [len(row) for row in rows] == [3] * 5
+    claim, source, verdict = (cell.strip() for cell in rows[2])
+    assert (source, verdict.split()) == ("Section 3", ["✓", "**holds**"])
+    assert re.fullmatch("<details><summary>It is .*</summary>.*0.5 against 1.*near.*2 against 1.*</details>", claim)
+    assert claim.count("tell the two cases apart") == claim.count("adds no support") == 1
+
+
+def test_a_table_without_claims_says_what_to_do(shown):
+    helper.Notebook().verdicts()
+    assert "Run the cells above" in shown[0]
+
+
+@pytest.mark.parametrize("text", ["=1+1", " @SUM(A1)", "\t-2+3", "a\r=1+1"])
+def test_text_stays_text_in_the_header_and_the_body_of_a_csv_file(tmp_path, text):
+    table = pd.DataFrame({text: [text], "kind": pd.Categorical([text]), "number": [-1.5]})
+    helper.write_csv(table, tmp_path / "table.csv")
+    with open(tmp_path / "table.csv", newline="") as file:
+        header, row = csv.reader(file)
+    assert row[2] == "-1.5"
+    for cell in (header[0], row[0], row[1]):
+        assert cell.lstrip()[0] not in "=+-@" and cell.removeprefix("'").split() == text.split()
 
 
 def test_sums_are_typeset_with_their_positive_terms_first(shown):

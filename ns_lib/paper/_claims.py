@@ -1,0 +1,120 @@
+"""A claim that has been judged, and the two ways to show one: as a line of its own, or as a row of a table."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Controls, Finding, verdict
+from .records import OURS, Record, markdown_row
+
+SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
+
+TABLE_INTRODUCTION = "Each verdict is computed from this notebook's data. Click on a claim to see the numbers."
+TABLE_KEY = f"""
+We split each claim into statements that can be tested. A test answers yes or no only if its whole confidence interval
+lies on one side of the stated limit. Otherwise the data are too noisy to tell, and the statement is undecided.
+
+A test that always said yes would prove nothing. So we also run each test on a *control*: a similar case in which the
+statement is known to be false. If the test does not say no there, it is too weak, and we do not count its yes. Where
+a claim fails, the control is a case in which it is true, to show that the test is able to say yes.
+
+- **{HOLDS}**: every statement is confirmed.
+- **{IN_PART}**: some statements are confirmed, and others are refuted.
+- **{FAILS}**: every statement is refuted.
+- **{UNDECIDED}**: the tests do not settle the claim. Longer simulations (a larger `effort`) may.
+"""
+
+
+class JudgedClaim:
+    """A claim, its evidence and the verdict that follows. The arguments are those of `Notebook.claim`."""
+
+    def __init__(
+        self,
+        source: str,
+        claim: str,
+        findings: Sequence[Finding],
+        control: Control | None,
+        controls: Controls,
+    ) -> None:
+        self.source = source
+        self.claim = claim
+        self.findings = findings
+        self.verdict = verdict(findings, control, controls=controls)
+
+        self._single_control = control is not None
+        self.controls = [control] if control else list(controls or [])
+
+    def is_effective(self, control: Control) -> bool:
+        """Whether this control shows that the claim's test can give the other answer."""
+        if self._single_control:
+            return control.says_no
+        return any(control.reverses(finding) for finding in self.findings)
+
+    def record(self) -> Record:
+        """What figures/README.md and records.json say of the claim."""
+        effective = [control.where for control in self.controls if self.is_effective(control)]
+        return {"source": self.source, "claim": self.claim, "verdict": self.verdict, "control": "; ".join(effective)}
+
+    def as_line(self) -> str:
+        """Markdown for one line, which opens on a click to show the evidence."""
+        paragraphs = [bullets(self.findings)]
+        for control in self.controls:
+            paragraphs.append(f"*Control: {control.where}.* There the same test {self._answer_on(control)}.")
+            paragraphs.append(bullets(control.findings))
+
+        result = f"{SIGNS[self.verdict]} {self.verdict.capitalize()}."
+        claim = html.escape(self.claim, quote=False)
+        whose = "our claim" if self.source == OURS else self.source
+        return folded(f"<b>{result}</b> {claim} <i>({whose})</i>", "\n\n".join(paragraphs))
+
+    def _answer_on(self, control: Control) -> str:
+        if not self.is_effective(control):
+            return "reverses no finding, so it shows nothing"
+        if self.verdict == FAILS and not self._single_control:
+            return "says yes, as it must"
+        return "says no, as it must"
+
+    def as_row(self) -> str:
+        """Markdown for a row of the table. A row cannot span lines, so its lists are written in HTML."""
+        evidence = _html_list(self.findings)
+        for control in self.controls:
+            evidence += f"<i>Control: {control.where}.</i> {self._lesson_of(control)}"
+            evidence += _html_list(control.findings)
+
+        claim = html.escape(self.claim, quote=False)
+        fold = f"<details><summary>{claim}</summary>{evidence}</details>"
+        whose = "This notebook" if self.source == OURS else self.source
+        result = f"{SIGNS[self.verdict]}\N{NO-BREAK SPACE}**{self.verdict}**"
+        return markdown_row([fold, whose, result]).replace("\n", " ")
+
+    def _lesson_of(self, control: Control) -> str:
+        if not self.is_effective(control):
+            return "Here the test does not give the opposite answer, so this control adds no support."
+        if self._single_control:
+            return "Here the same test says no, so it is able to reject a false claim."
+        return "Here the same test gives the opposite answer, so it can tell the two cases apart."
+
+
+def verdict_table(claims: Iterable[JudgedClaim]) -> str:
+    """Markdown for the table of a notebook's claims, with a folded key below it."""
+    header = markdown_row(["Claim", "Source", "Verdict"])
+    align_left = markdown_row([":---"] * 3)
+    rows = [claim.as_row() for claim in claims]
+
+    table = "\n".join([header, align_left, *rows])
+    key = folded("How a verdict is reached", TABLE_KEY)
+    return "\n\n".join([TABLE_INTRODUCTION, table, key])
+
+
+def bullets(findings: Iterable[Finding]) -> str:
+    """The findings as a Markdown list."""
+    return "\n".join(f"- {finding}" for finding in findings)
+
+
+def folded(summary: str, markdown: str) -> str:
+    """Markdown that shows only its `summary` until the reader clicks on it."""
+    return f"<details><summary>{summary}</summary>\n\n{markdown.strip()}\n\n</details>"
+
+
+def _html_list(findings: Iterable[Finding]) -> str:
+    items = "".join(f"<li>{finding}</li>" for finding in findings)
+    return f"<ul>{items}</ul>"
