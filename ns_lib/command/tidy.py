@@ -2,69 +2,107 @@
 
 import re
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeVar
+
+# Jupyter settings that an earlier release installed name this module as the server extension.
+from _ns_lib_jupyter import STILL, WIDGET, _load_jupyter_server_extension, keep_stills  # noqa: F401
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-WIDGET = "application/vnd.jupyter.widget-view+json"
 SERIES = r"\d\d_.*\.ipynb"  # the names of the notebooks that make the paper
-STILL = "Run this cell in JupyterLab to"  # in the text of every explorer and live road
+
+_Json = dict[str, Any]  # a notebook, a cell or an output
+_Notebook = TypeVar("_Notebook", bound=_Json)
 
 
-def tidy(notebook: Any) -> Any:
-    """Change `notebook`, as plain JSON or as read by nbformat, in place."""
+def tidy(notebook: _Notebook) -> _Notebook:
+    """Clean a notebook in place, so that running it again leaves no diff.
+
+    Parameters
+    ----------
+    notebook : dict or nbformat.NotebookNode
+        The notebook, as plain JSON or as nbformat reads it.
+
+    Returns
+    -------
+    dict or nbformat.NotebookNode
+        The same object.
+
+    Examples
+    --------
+    >>> cell = {"cell_type": "code", "metadata": {"scrolled": True}, "execution_count": 7, "outputs": []}
+    >>> tidy({"metadata": {}, "cells": [cell]})["cells"]
+    [{'cell_type': 'code', 'metadata': {}, 'execution_count': 1, 'outputs': []}]
+    """
+    metadata = notebook["metadata"]
     for key in ("papermill", "widgets"):
-        notebook["metadata"].pop(key, None)
-    notebook["metadata"].update(kernelspec=KERNELSPEC, language_info={"name": "python"})
+        metadata.pop(key, None)
+    metadata.update(kernelspec=KERNELSPEC, language_info={"name": "python"})
+
     for cell in notebook["cells"]:
-        for key in ("papermill", "execution", "scrolled"):
-            cell["metadata"].pop(key, None)
-        if not cell["metadata"].get("tags"):
-            cell["metadata"].pop("tags", None)
-        elif "injected-parameters" in cell["metadata"]["tags"]:
-            cell["id"] = "injected-parameters"
-        if cell["cell_type"] == "code":
-            cell["outputs"] = _lasting(cell["outputs"])
+        _tidy_cell(cell)
+
     _count_from_one([cell for cell in notebook["cells"] if cell.get("execution_count")])
     return notebook
 
 
-def _lasting(outputs: list[Any]) -> list[Any]:
-    kept: list[Any] = []
+def _tidy_cell(cell: _Json) -> None:
+    metadata = cell["metadata"]
+    for key in ("papermill", "execution", "scrolled"):
+        metadata.pop(key, None)
+
+    if not metadata.get("tags"):
+        metadata.pop("tags", None)
+    elif "injected-parameters" in metadata["tags"]:
+        cell["id"] = "injected-parameters"  # in place of a random one
+
+    if cell["cell_type"] == "code":
+        cell["outputs"] = _lasting_outputs(cell["outputs"])
+
+
+def _lasting_outputs(outputs: list[_Json]) -> list[_Json]:
+    """The outputs without widgets and progress bars, and with the pieces of each printed stream joined."""
+    kept: list[_Json] = []
     for output in outputs:
         output.get("data", {}).pop(WIDGET, None)
-        if output.get("data") in ({}, {"text/plain": ""}):  # where a progress bar was
+
+        was_progress_bar = output.get("data") in ({}, {"text/plain": ""})
+        if was_progress_bar:
             continue
-        if kept and output["output_type"] == "stream" and kept[-1].get("name") == output["name"]:
-            kept[-1]["text"] = "".join([*kept[-1]["text"], *output["text"]])  # timing decides where a stream is split
+
+        # Timing decides where a stream is split.
+        continues_stream = kept and output["output_type"] == "stream" and kept[-1].get("name") == output["name"]
+        if continues_stream:
+            kept[-1]["text"] = "".join([*kept[-1]["text"], *output["text"]])
         else:
             kept.append(output)
     return kept
 
 
-def _count_from_one(cells: list[Any]) -> None:
+def _count_from_one(cells: list[_Json]) -> None:
     """A second Run All in the same kernel gives the same page. Cells that ran out of order keep their numbers."""
     offsets = {cell["execution_count"] - number for number, cell in enumerate(cells, 1)}
-    if len(offsets) == 1:
-        for number, cell in enumerate(cells, 1):
-            for holder in (cell, *cell["outputs"]):
-                if "execution_count" in holder:
-                    holder["execution_count"] = number
+    ran_in_order = len(offsets) == 1
+    if not ran_in_order:
+        return
+
+    for number, cell in enumerate(cells, 1):
+        cell["execution_count"] = number
+        for output in cell["outputs"]:
+            if "execution_count" in output:
+                output["execution_count"] = number
 
 
-def before_save(model: dict[str, Any], path: str, **_: Any) -> None:
-    """Jupyter Server's pre-save hook. It leaves the reader's other notebooks alone."""
+def before_save(model: _Json, path: str, **_: object) -> None:
+    """Clean one of the paper's numbered notebooks as it is saved. The reader's other notebooks are left alone.
+
+    This is the pre-save hook that ``ns-paper lab`` gives to Jupyter Server.
+
+    Parameters
+    ----------
+    model : dict
+        The file as the server holds it. It is changed in place.
+    path : str
+        Where it will be saved.
+    """
     if model["type"] == "notebook" and re.fullmatch(SERIES, PurePath(path).name):
         tidy(model["content"])
-
-
-def keep_stills(model: dict[str, Any], **_: Any) -> None:
-    """The pre-save hook of every Jupyter in this environment, so it touches nothing but our own widgets."""
-    for cell in model["content"]["cells"] if model["type"] == "notebook" else []:
-        for output in cell.get("outputs", []):
-            if STILL in "".join(output.get("data", {}).get("text/plain", "")):
-                output["data"].pop(WIDGET, None)
-
-
-def _load_jupyter_server_extension(server: Any) -> None:
-    """Jupyter calls this, since jupyter_server.json is installed among its settings."""
-    server.contents_manager.register_pre_save_hook(keep_stills)

@@ -11,7 +11,7 @@ import tomllib
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
-from support import COMMAND, NOTEBOOKS, ROOT, notebook
+from support import COMMAND, NOTEBOOKS, ROOT, notebook, run
 
 from ns_lib.command import lab, tidy
 from ns_lib.paper import explorers
@@ -55,6 +55,27 @@ def test_saving_leaves_other_notebooks_alone():
 @pytest.mark.parametrize(("counts", "expected"), [([7, 8, 9], [1, 2, 3]), ([1, 5, 3], [1, 5, 3])])
 def test_only_a_run_from_top_to_bottom_is_renumbered(counts, expected):
     assert [cell["execution_count"] for cell in saved("01_a.ipynb", *map(code, counts))["cells"]] == expected
+
+
+LOAD_EXTENSION = """
+import importlib, sys, types
+hooks = []
+server = types.SimpleNamespace(contents_manager=types.SimpleNamespace(register_pre_save_hook=hooks.append))
+importlib.import_module(sys.argv[1])._load_jupyter_server_extension(server)
+print(*(hook.__name__ for hook in hooks), *{"ns_lib", "numba", "numpy", "scipy"} & sys.modules.keys())
+"""
+
+
+def test_the_server_extension_loads_no_numerical_library():
+    settings = json.loads((ROOT / "ns_lib" / "command" / "jupyter_server.json").read_text(encoding="utf-8"))
+    [name] = settings["ServerApp"]["jpserver_extensions"]
+    assert run(sys.executable, "-c", LOAD_EXTENSION, name, cwd=ROOT, check=True).stdout.split() == ["keep_stills"]
+
+
+@pytest.mark.slow
+def test_the_extension_still_loads_under_its_released_name():
+    loaded = run(sys.executable, "-c", LOAD_EXTENSION, "ns_lib.command.tidy", cwd=ROOT, check=True)
+    assert "keep_stills" in loaded.stdout.split()
 
 
 OWN_HOOK = "c.ContentsManager.pre_save_hook = lambda model, **_: model['content']['metadata'].update(mine=True)"

@@ -62,14 +62,15 @@ def verdicts(root):
 
 def test_the_packages_hold_our_files_and_no_others(installed):
     built = installed[0].parents[2]
+    extension = "_ns_lib_jupyter.py"
     with zipfile.ZipFile(next(built.glob("*.whl"))) as wheel, tarfile.open(next(built.glob("*.tar.gz"))) as source:
-        in_wheel = {name for name in wheel.namelist() if name.startswith("ns_lib/")}
+        in_wheel = {name for name in wheel.namelist() if name.startswith(("ns_lib/", extension))}
         [settings] = [name for name in wheel.namelist() if name not in in_wheel and ".dist-info/" not in name]
         assert settings.endswith("/etc/jupyter/jupyter_server_config.d/ns_lib.json")
         in_source = {name.partition("/")[2] for name in source.getnames()}
     tracked = run("git", "ls-files", "ns_lib", "notebooks", cwd=ROOT, check=True).stdout.splitlines()
-    assert in_wheel == {name if name.startswith("ns_lib") else f"ns_lib/{name}" for name in tracked}
-    assert in_source == {*tracked, "PKG-INFO", "README.md", "pyproject.toml"}
+    assert in_wheel == {extension} | {name if name.startswith("ns_lib") else f"ns_lib/{name}" for name in tracked}
+    assert in_source == {*tracked, extension, "PKG-INFO", "README.md", "pyproject.toml"}
 
 
 def test_it_runs_where_no_cache_can_be_written(installed, tmp_path):
