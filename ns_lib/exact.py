@@ -1,93 +1,353 @@
-"""Exact results for v_max = 1 on an infinite ring, at density c and slow-down probability p.
+"""Closed formulas for v_max = 1, where the model is the exclusion process (TASEP) with parallel update.
+
+    flow, distance_headway, time_headway     an infinite ring at the density c
+    open_flow                                a long road with an entrance and an exit
+    bottleneck_flow, bottleneck_headway      a hindrance of any length, with a queue in front of it
+
+Throughout, p is the probability of a random slowdown and q = 1 - p. All arguments broadcast, as NumPy's do.
 
 The equation numbers are the paper's. As printed, its formulas subtract nearly equal numbers, and are 0/0 at p = 0 or
 p = 1. Here they are rearranged into sums of positive terms (notebooks 02 and 04 prove the forms equal), which keeps
 the relative error below 1e-9 everywhere. At the edges of c and p they return the limit. Where nothing moves or
-nothing is there, the limit of a headway's probability is 0 at every finite value. All arguments broadcast.
+nothing is there, the limit of a headway's probability is 0 at every finite value.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import betainc
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betainc, gammaln, logsumexp, xlog1py, xlogy
 
-__all__ = ["distance_headway", "flow", "open_flow", "time_headway"]
+__all__ = ["bottleneck_flow", "bottleneck_headway", "distance_headway", "flow", "open_flow", "time_headway"]
+
+_Numbers = np.float64 | NDArray[np.float64]  # one number, unless an argument was an array
+_MAX_BOTTLENECK = 20_000  # sites; beyond this, the logarithms of the factorials would cost the ninth digit
 
 
-def flow(c: ArrayLike, p: ArrayLike) -> Any:
-    """The flow J = q y in vehicles a step, with y from Eq. 7."""
-    c, p = _parameters(c, p)
-    free, _ = _neighbour(c, 1 - c, 1 - 2 * c, p)
+def flow(c: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The flow on an infinite ring at v_max = 1: the fundamental diagram.
+
+    It is J = q y = (1 - sqrt(1 - 4 q c (1 - c))) / 2, where y is the probability that a site holds a vehicle and the
+    next one is empty (Eq. 7).
+
+    Parameters
+    ----------
+    c : array_like
+        The density in vehicles per site, from 0 to 1.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The flow in vehicles a step.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.flow([0.1, 0.5, 0.9], p=0.25).round(4)
+    array([0.0728, 0.25  , 0.0728])
+    """
+    c, p = _density(c), _probability("p", p)
+    free, _ = _ahead_of_vehicle(c, p)
     return (1 - p) * c * free
 
 
-def open_flow(inflow: ArrayLike, outflow: ArrayLike, p: ArrayLike) -> Any:
-    """The flow on a long open road (Evans, Rajewsky and Speer, arXiv:cond-mat/9810306). Notebook 11 derives it."""
-    given = {"inflow": inflow, "outflow": outflow, "p": p}
-    inflow, outflow, p = (_numbers(name, value, "a probability from 0 to 1", 1) for name, value in given.items())
+def distance_headway(n: ArrayLike, c: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The probability of n empty sites in front of a vehicle, on an infinite ring at v_max = 1.
+
+    With d = 1 - c, it is P(0) = 1 - y / c, and P(n) = (y / c) (y / d) (1 - y / d)^(n - 1) from n = 1 on (Eqs. 8-9).
+
+    Parameters
+    ----------
+    n : array_like
+        The distance headway in empty sites, a whole number from 0.
+    c : array_like
+        The density in vehicles per site, from 0 to 1.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The probability P(n).
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.distance_headway([0, 1, 2], c=0.5, p=0.25).round(4)
+    array([0.3333, 0.4444, 0.1481])
+    """
+    n = _whole("n", n)
+    c, p = _density(c), _probability("p", p)
+    free, blocked = _ahead_of_vehicle(c, p)
+    gap_ends, gap_goes_on = _ahead_of_hole(c, p)
+
+    further_holes = np.maximum(n - 1, 0)
+    open_gap = free * gap_ends * _power(gap_goes_on, gap_ends, further_holes)
+    return np.where(n == 0, blocked, open_gap)[()]
+
+
+def time_headway(t: ArrayLike, c: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The probability of t steps between two departures from a site, on an infinite ring at v_max = 1 (Eq. 17).
+
+    Parameters
+    ----------
+    t : array_like
+        The time headway in steps, a whole number from 0. None is shorter than 2.
+    c : array_like
+        The density in vehicles per site, from 0 to 1.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The probability P(t).
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.time_headway([1, 2, 3], c=0.5, p=0.25).round(4)
+    array([0.    , 0.1875, 0.2812])
+    """
+    t = _whole("t", t)
+    c, p = _density(c), _probability("p", p)
     q = 1 - p
+    free, blocked = _ahead_of_vehicle(c, p)
+    gap_ends, gap_goes_on = _ahead_of_hole(c, p)
+
+    # The probabilities that a vehicle moves in a step, or stays; and the same for a hole
+    vehicle_moves, vehicle_stays = q * free, p + q * blocked
+    hole_moves, hole_stays = q * gap_ends, p + q * gap_goes_on
+
+    k = np.maximum(t - 2, 0)  # the steps beyond the shortest headway
+    vehicle_term = _power(vehicle_stays, vehicle_moves, k) * _weighted_geometric_sum(hole_moves, k)
+    hole_term = _power(hole_stays, hole_moves, k) * _weighted_geometric_sum(vehicle_moves, k)
+    probability = q * vehicle_moves * hole_moves * ((k + 1) * p**k + (vehicle_term + hole_term))
+    return np.where(t < 2, 0.0, probability)[()]
+
+
+def open_flow(inflow: ArrayLike, outflow: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The flow on a long open road at v_max = 1.
+
+    Vehicles enter with the probability `inflow`, and leave with the probability q * `outflow`. If the smaller of the
+    two, r, is below 1 - sqrt(p), the flow is r (q - r) / (q - r^2). Otherwise it is the maximum current,
+    (1 - sqrt(p)) / 2. Evans, Rajewsky and Speer solved this road (arXiv:cond-mat/9810306); see notebook 11.
+
+    Parameters
+    ----------
+    inflow : array_like
+        The probability that a vehicle enters an empty first site in a step, from 0 to 1.
+    outflow : array_like
+        The probability that the exit is open in a step, from 0 to 1.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The flow in vehicles a step.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.open_flow([0.1, 0.5, 1], outflow=1, p=0.25).round(4)
+    array([0.0878, 0.25  , 0.25  ])
+    """
+    inflow = _probability("inflow", inflow)
+    outflow = _probability("outflow", outflow)
+    p = _probability("p", p)
+    q = 1 - p
+
     rate = np.minimum(inflow, outflow * q)  # of the slower end
-    corner = q / (1 + np.sqrt(p))  # 1 - sqrt(p): from this rate on, the road itself is the limit
-    limited = rate < corner
-    return np.where(limited, rate * (q - rate) / np.where(limited, q - rate**2, 1), corner / 2)[()]
+    critical_rate = q / (1 + np.sqrt(p))  # this is 1 - sqrt(p)
+    limited_by_an_end = rate < critical_rate
+
+    denominator = np.where(limited_by_an_end, q - rate**2, 1)
+    return np.where(limited_by_an_end, rate * (q - rate) / denominator, critical_rate / 2)[()]
 
 
-def distance_headway(n: ArrayLike, c: ArrayLike, p: ArrayLike) -> Any:
-    """The probability of n empty sites in front of a vehicle (Eqs. 8-9)."""
-    n, (c, p) = _headways("n", n), _parameters(c, p)
-    free, blocked = _neighbour(c, 1 - c, 1 - 2 * c, p)
-    ends, goes_on = _neighbour(1 - c, c, 2 * c - 1, p)
-    return np.where(n == 0, blocked, free * ends * _power(goes_on, ends, np.maximum(n - 1, 0)))[()]
+def bottleneck_flow(length: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The capacity of a hindrance: the flow through it when a queue stands in front, and the road beyond is free.
+
+    The hindrance is taken as a v_max = 1 road that vehicles enter and leave with the probability q. Its flow is
+    J = q N_L / (N_(L+1) + q N_L), where N_n = (1/n) sum over k = 1..n of C(n, k) C(n, k-1) p^(k-1) is Narayana's
+    polynomial. Notebook 07 proves this, and shows how well it describes the paper's hindrance: closely from about 5
+    sites on, and not at all where fast vehicles can jump the hindrance.
+
+    Parameters
+    ----------
+    length : array_like
+        The length L of the hindrance in sites, a whole number from 1 to 20,000.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The flow in vehicles a step. It falls from q / 2 at one site towards (1 - sqrt(p)) / 2.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.bottleneck_flow([1, 5, 1000], p=0.5).round(5)
+    array([0.25   , 0.17909, 0.14663])
+    """
+    length, p = _length(length), _probability("p", p)
+    q = 1 - p
+
+    log_narayana = np.vectorize(_log_narayana, otypes=[float])
+    ratio = np.exp(log_narayana(length + 1, p) - log_narayana(length, p))
+    return q / (ratio + q)
 
 
-def time_headway(t: ArrayLike, c: ArrayLike, p: ArrayLike) -> Any:
-    """The probability of t steps between two departures from a site (Eq. 17)."""
-    t, (c, p) = _headways("t", t), _parameters(c, p)
-    q, k = 1 - p, np.maximum(t - 2, 0)
-    free, blocked = _neighbour(c, 1 - c, 1 - 2 * c, p)
-    ends, goes_on = _neighbour(1 - c, c, 2 * c - 1, p)
-    g, h = q * free, q * ends  # the chance that a vehicle moves, and that a hole does
-    terms = _power(p + q * blocked, g, k) * _ramp(h, k) + _power(p + q * goes_on, h, k) * _ramp(g, k)
-    return np.where(t < 2, 0.0, q * g * h * ((k + 1) * p**k + terms))[()]
+def bottleneck_headway(t: ArrayLike, length: ArrayLike, p: ArrayLike) -> _Numbers:
+    """The probability of t steps between two departures from the hindrance of `bottleneck_flow`.
+
+    Just after a departure, the next vehicle is j moves from the last site with the probability
+    w_j = p^(j-1) [z^(L-j)] R(z)^j / N_L, where R(z) = 1 + sum over n >= 1 of N_n z^n. Nothing is in its way, so the
+    time of its j + 1 moves is negative binomial: P(t) = sum over j = 1..L of w_j C(t-1, j) q^(j+1) p^(t-1-j).
+    Notebook 07 proves this.
+
+    As the length grows, P(t) tends to (t - 1) (1 - s)^2 s^(t - 2), with s = sqrt(p). That has the mean of
+    `time_headway` at c = 1/2, which holds deep inside a long hindrance, but not its shape: at the exit, nothing
+    ever blocks a vehicle.
+
+    Parameters
+    ----------
+    t : array_like
+        The time headway in steps, a whole number from 0. None is shorter than 2.
+    length : array_like
+        The length L of the hindrance in sites, a whole number from 1 to 20,000.
+    p : array_like
+        The probability of a random slowdown, from 0 to 1.
+
+    Returns
+    -------
+    float or ndarray
+        The probability P(t).
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> ns.exact.bottleneck_headway([2, 3, 4], length=5, p=0.5).round(6)
+    array([0.114213, 0.15736 , 0.159898])
+    """
+    t, length, p = np.broadcast_arrays(_whole("t", t), _length(length), _probability("p", p))
+
+    probability = np.zeros(t.shape)
+    for one_length, one_p in set(zip(length.flat, p.flat, strict=True)):
+        same_hindrance = (length == one_length) & (p == one_p)
+        probability[same_hindrance] = _exit_headways(t[same_hindrance], int(one_length), float(one_p))
+    return probability[()]
 
 
-def _neighbour(c: np.ndarray, d: np.ndarray, excess: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """y / c and 1 - y / c (Eqs. 4 and 6), given excess = d - c. With c and d exchanged, Eqs. 5 and 3."""
+def _exit_headways(t: np.ndarray, length: int, p: float) -> np.ndarray:
+    """`bottleneck_headway` for one hindrance. Its factors would overflow, so we add their logarithms."""
+    log_total = _log_narayana(length, p)
+    probability = np.zeros(t.shape)
+    log_binomial = np.zeros(t.shape)  # of C(t - 1, j)
+
+    for j in range(1, min(length + 1, int(t.max()))):
+        log_w = _log_exit_weight(j, length, p) - log_total
+
+        slowdowns = np.maximum(t - 1 - j, 0)
+        log_binomial += np.log((slowdowns + 1) / j)
+        log_time = log_binomial + xlog1py(j + 1, -p) + xlogy(slowdowns, p)
+
+        probability += np.where(t > j, np.exp(log_w + log_time), 0)
+    return probability
+
+
+def _log_narayana(n: int, p: float) -> float:
+    """The logarithm of Narayana's polynomial N_n."""
+    k = np.arange(1, n + 1)
+    terms = _log_binomial(n, k) + _log_binomial(n, k - 1) + xlogy(k - 1, p)
+    return logsumexp(terms) - np.log(n)
+
+
+def _log_exit_weight(j: int, length: int, p: float) -> float:
+    """The logarithm of p^(j-1) [z^m] R(z)^j, with m = L - j.
+
+    By Lagrange's inversion formula, the coefficient is (j / m) times the sum over k < m of C(L-1, j+k) C(m, k) p^k.
+    """
+    m = length - j
+    if m == 0:
+        return xlogy(j - 1, p)
+
+    k = np.arange(m)
+    terms = _log_binomial(length - 1, j + k) + _log_binomial(m, k) + xlogy(k, p)
+    return xlogy(j - 1, p) + np.log(j / m) + logsumexp(terms)
+
+
+def _log_binomial(n: int, k: np.ndarray) -> np.ndarray:
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+
+def _ahead_of_vehicle(c: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities that the site ahead of a vehicle is empty, y / c, and occupied (Eqs. 4 and 6)."""
+    return _next_site(c, 1 - c, 1 - 2 * c, p)
+
+
+def _ahead_of_hole(c: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities that the site ahead of an empty one is occupied, y / (1 - c), and empty (Eqs. 5 and 3)."""
+    return _next_site(1 - c, c, 2 * c - 1, p)
+
+
+def _next_site(c: np.ndarray, d: np.ndarray, excess: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """y / c and 1 - y / c. The caller gives d = 1 - c and excess = d - c, since it can compute them without loss."""
     root = np.hypot(excess, 2 * np.sqrt(p) * np.sqrt(c * d))  # sqrt(1 - 4 q c d)
-    difference = np.where(excess > 0, 4 * p * c * d / np.where(excess > 0, root + excess, 1), root - excess)
-    return np.minimum(2 * d / (1 + root), 1), difference / (1 + root)
+    unlike = np.minimum(2 * d / (1 + root), 1)
+
+    # root - excess cancels where the excess is positive. There we use root^2 - excess^2 = 4 p c d.
+    cancels = excess > 0
+    safe_sum = np.where(cancels, root + excess, 1)
+    difference = np.where(cancels, 4 * p * c * d / safe_sum, root - excess)
+    return unlike, difference / (1 + root)
 
 
 def _power(base: np.ndarray, complement: np.ndarray, k: np.ndarray) -> np.ndarray:
     """base^k, from complement = 1 - base where the base is too near 1 to hold its digits."""
-    return np.where(complement < 0.5, np.exp(k * np.log1p(-np.minimum(complement, 0.5))), np.minimum(base, 1) ** k)
+    from_complement = np.exp(k * np.log1p(-np.minimum(complement, 0.5)))
+    from_base = np.minimum(base, 1) ** k
+    return np.where(complement < 0.5, from_complement, from_base)
 
 
-def _ramp(x: np.ndarray, k: np.ndarray) -> np.ndarray:
+def _weighted_geometric_sum(x: np.ndarray, k: np.ndarray) -> np.ndarray:
     """The sum of (j + 1) (1 - x)^j over j < k, which is an incomplete beta function."""
-    flat = k * x < 1e-13
-    safe = np.where(flat, 1, x)
-    return np.where(flat, k * (k + 1) / 2, betainc(2, np.maximum(k, 1), safe) / safe**2)
+    x_is_negligible = k * x < 1e-13
+    safe_x = np.where(x_is_negligible, 1, x)
+    in_general = betainc(2, np.maximum(k, 1), safe_x) / safe_x**2
+    return np.where(x_is_negligible, k * (k + 1) / 2, in_general)
 
 
-def _numbers(name: str, values: ArrayLike, allowed: str, high: float) -> np.ndarray:
+def _numbers(name: str, values: ArrayLike, allowed: str, low: float, high: float) -> np.ndarray:
+    """An array of floats from `low` to `high`. `allowed` says that in words, for the error."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be {allowed}, or an array of them, not {values!r}")
+
     array = array.astype(float)
-    bad = ~((array >= 0) & (array <= high))
-    if bad.any():
-        raise ValueError(f"{name} must be {allowed}, not {array[bad][0]:g}")
+    in_range = (array >= low) & (array <= high)
+    if not in_range.all():
+        raise ValueError(f"{name} must be {allowed}, not {array[~in_range][0]:g}")
     return array
 
 
-def _parameters(c: ArrayLike, p: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    return _numbers("c", c, "a density from 0 to 1", 1), _numbers("p", p, "a probability from 0 to 1", 1)
+def _density(c: ArrayLike) -> np.ndarray:
+    return _numbers("c", c, "a density from 0 to 1", 0, 1)
 
 
-def _headways(name: str, values: ArrayLike) -> np.ndarray:
-    array = _numbers(name, values, "a whole number from 0 to 2^63", 2.0**63)
-    if (array % 1).any():
-        raise ValueError(f"{name} must be a whole number, not {array[array % 1 > 0][0]:g}")
+def _probability(name: str, values: ArrayLike) -> np.ndarray:
+    return _numbers(name, values, "a probability from 0 to 1", 0, 1)
+
+
+def _whole(name: str, values: ArrayLike, span: str = "0 to 2^63", low: float = 0, high: float = 2.0**63) -> np.ndarray:
+    array = _numbers(name, values, f"a whole number from {span}", low, high)
+    fractional = array % 1 > 0
+    if fractional.any():
+        raise ValueError(f"{name} must be a whole number, not {array[fractional][0]:g}")
     return array
+
+
+def _length(length: ArrayLike) -> np.ndarray:
+    return _whole("length", length, f"1 to {_MAX_BOTTLENECK:,}", 1, _MAX_BOTTLENECK).astype(int)
