@@ -1,0 +1,157 @@
+"""The cluster mean-field theory: the steady state of an infinite ring, from that of one vehicle or a pair of them.
+
+`_pairs` has the step of a pair, `_fixed_point` finds its steady state, and `_first_passage` turns that into time
+headways. Notebook 13 derives the theory, and docs/theory.md gives its limits and its measured errors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from ..distributions import Distribution
+from ..estimates import Estimate
+from ..model import Road, require_road
+from ..results import EMPTY_ROAD, Result
+from ._first_passage import time_headways
+from ._fixed_point import steady_pair, without_pile_up
+from ._pairs import move_probabilities, moves_ahead, one_vehicle, step
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MeanField(Result):
+    """The `Result` that `mean_field` returns. Its errors are 0, since nothing is sampled, but it is not exact.
+
+    Attributes
+    ----------
+    cluster : int
+        The number of successive vehicles whose joint distribution the theory kept, 1 or 2.
+    """
+
+    cluster: int
+
+    @property
+    def density(self) -> Estimate:
+        """Vehicles for each site. The ring is infinite, so this is not rounded to a whole number of vehicles."""
+        return Estimate(self.road.density)
+
+    def _method(self) -> str:
+        name = "pair" if self.cluster == 2 else "car-oriented"
+        return f"{name} mean-field theory of an infinite ring"
+
+
+def mean_field(road: Road, cluster: int = 2) -> MeanField:
+    """The steady state of an infinite ring in a mean-field theory, with no simulation and nothing fitted.
+
+    Parameters
+    ----------
+    road : Road
+        A ring of one lane with the paper's rule and no hindrance. Its `density`, `v_max`, `p` and `p_start` are used.
+        Its `length` only sets the length of the flat `density_profile`.
+    cluster : {1, 2}, default 2
+        The number of successive vehicles whose joint distribution is kept. 2 is the pair theory. 1 is the
+        car-oriented mean-field theory, which takes neighbours to be independent and so misses the jam peak.
+
+    Returns
+    -------
+    Result
+        The `flow` in vehicles a step, and the distributions of the `speeds`, `distance_headways` and `time_headways`.
+        The flow and each probability solve the theory's equations to 1e-6. The theory itself is exact at v_max = 1.
+        Above that it is an approximation, whose probabilities are typically within 0.01 of a simulation's.
+
+    Raises
+    ------
+    ValueError
+        If the road is of another kind. If p is 0 or 1, or p_start is 1, where the steady state depends on the start.
+        If the gaps are too long, which is below a density of about 0.025 at v_max = 2 and 0.04 at v_max = 5. If the
+        iteration does not converge, or the time headways run past 50,000 steps.
+
+    See Also
+    --------
+    solve : The exact steady state of a small ring, with hindrances.
+
+    Notes
+    -----
+    A vehicle's state is its last move v and its gap g. The pair theory follows the joint distribution P(v, g; a, h) of
+    a follower and its leader. If they move w and b, and the vehicle ahead of the leader moves z, their new state is
+    (w, g - w + b; b, h - b + z). The one approximation is that z depends on the leader's state (a, h) alone. The steady
+    state is the fixed point with the mean gap 1 / c - 1. Notebook 13 derives all this.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> theory = ns.mean_field(ns.Road(density=0.2, v_max=2, p=0.5))
+    >>> round(theory.flow.value, 5)
+    0.24049
+    >>> theory.distance_headways.probability[:4].round(4)
+    array([0.0672, 0.1138, 0.1562, 0.1675])
+
+    With more random slowdowns the distance headways have two peaks, at gaps of 0 and 4:
+
+    >>> theory = ns.mean_field(ns.Road(density=0.12, v_max=2, p=0.8))
+    >>> peaks = ns.two_peaks(theory.distance_headways)
+    >>> peaks.first, peaks.second
+    (0, 4)
+    """
+    road = require_road(road).plainly()
+    cluster = _checks.whole("cluster", cluster, 1, 2, "larger clusters are not implemented")
+    _require_homogeneous_ring(road)
+
+    if road.density == 0:
+        return _result(road, cluster, vehicle=np.zeros((1, 1)), headways=np.zeros(1))
+    if road.density == 1:
+        return _result(road, cluster, vehicle=np.ones((1, 1)), headways=np.zeros(1))  # at rest, with a gap of 0
+    _require_randomness(road)
+
+    pair = steady_pair(road, cluster)
+    moves = move_probabilities(road, cut_off=pair.shape[1])
+    ahead = moves_ahead(pair, moves)
+
+    # Independent vehicles could have a gap shorter than the leader's last move. One more step rules that out.
+    pair = without_pile_up(step(pair, moves, ahead))
+    return _result(road, cluster, one_vehicle(pair), time_headways(pair, moves, ahead))
+
+
+def _result(road: Road, cluster: int, vehicle: np.ndarray, headways: np.ndarray) -> MeanField:
+    """The result, from the distribution P(v, g) of one vehicle and that of the time headways."""
+    speeds = vehicle.sum(axis=1)
+    gaps = vehicle.sum(axis=0)
+    mean_speed = float(speeds @ np.arange(len(speeds)))
+
+    # Views of one number, since a road may have 10^9 sites
+    flat = np.broadcast_to(road.density, road.length)
+    no_error = np.broadcast_to(0.0, road.length)
+
+    return MeanField(
+        road=road,
+        flow=Estimate(road.density * mean_speed),
+        distance_headways=Distribution("distance headways", [gaps], EMPTY_ROAD),
+        time_headways=Distribution("time headways", [headways], "no vehicle passes the detector"),
+        speeds=Distribution("speeds", [speeds], EMPTY_ROAD),
+        density_profile=Estimate(flat, no_error),
+        detectors=(0,),
+        cluster=cluster,
+    )
+
+
+def _require_homogeneous_ring(road: Road) -> None:
+    """Refuse a road on which the vehicles are not all alike everywhere, and say what treats it."""
+    if road.is_open:
+        remedy = "Use simulate, or exact.open_flow for the flow at v_max = 1."
+        raise ValueError(f"mean_field treats only a ring, and {road} is open. {remedy}")
+
+    if not road.is_classic:
+        raise ValueError(f"mean_field treats only the paper's rule on one lane, not {road}. Use simulate.")
+
+    if any(hindrance.length for hindrance in road.hindrances):
+        remedy = "Use simulate, solve for a small ring, or exact.bottleneck_flow for the capacity of a hindrance."
+        raise ValueError(f"mean_field treats only a ring without hindrances, not {road}. {remedy}")
+
+
+def _require_randomness(road: Road) -> None:
+    """Refuse the probabilities at which a road has many steady states."""
+    if road.p in (0, 1) or road.p_at_rest == 1:
+        raise ValueError(
+            f"mean_field needs a p strictly between 0 and 1 and a p_start below 1: the steady state of {road} depends "
+            "on the start. Use simulate with a chosen start."
+        )
