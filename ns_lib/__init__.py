@@ -18,7 +18,7 @@ from .peaks import two_peak_range, two_peaks
 from .results import Result, Run, Sweep
 from .simulation import load, save, simulate, sweep, trajectory
 from .simulation._running.steady import NotSteadyWarning
-from .theory import solve
+from .theory import mean_field, solve
 from .trajectories import Trajectory
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "Trajectory",
     "exact",
     "load",
+    "mean_field",
     "read_headways",
     "rules",
     "save",

@@ -25,6 +25,7 @@ PROMISED = {
     "save": "runs path",
     "load": "path",
     "solve": "road detector",
+    "mean_field": "road cluster",
     "two_peaks": "distribution",
     "two_peak_range": "v_max p seed length steps replicas executor store",
     "read_headways": "path time lane options",
@@ -38,7 +39,8 @@ PROMISED = {
 
 def test_the_promised_names_and_arguments():
     assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules"}
-    assert ns.exact.__all__ == ["distance_headway", "flow", "open_flow", "time_headway"]
+    formulas = "bottleneck_flow bottleneck_headway distance_headway flow open_flow time_headway"
+    assert ns.exact.__all__ == formulas.split()
     assert ns.rules.__all__ == ["brake_light", "nasch"]
     for name, arguments in PROMISED.items():
         assert list(inspect.signature(getattr(ns, name)).parameters) == arguments.split()
