@@ -31,16 +31,16 @@ def steady_pair(road: Road, cluster: int) -> np.ndarray:
     mean_gap = 1 / road.density - 1
     _require_small(road, 2 * road.v_max + 12 * max(mean_gap - road.v_max, 0))  # no cut-off will be shorter
 
-    pair = _random_pair(road, cut_off=math.ceil(6 * mean_gap) + 4 * road.v_max + 4)
-    pair = _relax(pair, road, cluster, ROUGH)
+    pair = random_pair(road, cut_off=math.ceil(6 * mean_gap) + 4 * road.v_max + 4)
+    pair = relax(pair, road, cluster, ROUGH)
 
     while True:
         pair = _with_longer_tail(pair, road)
-        pair = _relax(pair, road, cluster, FAIR, _gap_diffusion(pair, road))
+        pair = relax(pair, road, cluster, FAIR, _gap_diffusion(pair, road))
         if _share_beyond_cut_off(pair, road) > CUT_OFF_TOLERANCE:
             continue
 
-        pair = _relax(pair, road, cluster, TOLERANCE, _gap_diffusion(pair, road))
+        pair = relax(pair, road, cluster, TOLERANCE, _gap_diffusion(pair, road))
         if _share_beyond_cut_off(pair, road) <= CUT_OFF_TOLERANCE:
             return pair
 
@@ -87,7 +87,7 @@ def without_pile_up(pair: np.ndarray) -> np.ndarray:
     return pair * (falling / np.where(gaps > 0, gaps, 1))
 
 
-def _random_pair(road: Road, cut_off: int) -> np.ndarray:
+def random_pair(road: Road, cut_off: int) -> np.ndarray:
     """The first guess: vehicles on random sites, which makes the gaps geometric, and all at full speed."""
     _require_small(road, cut_off)
     vehicle = np.zeros((road.v_max + 1, cut_off))
@@ -95,7 +95,7 @@ def _random_pair(road: Road, cut_off: int) -> np.ndarray:
     return np.multiply.outer(vehicle, vehicle)
 
 
-def _relax(
+def relax(
     pair: np.ndarray, road: Road, cluster: int, tolerance: float, diffusion: GapDiffusion | None = None
 ) -> np.ndarray:
     """Iterate until the distribution of the gaps changes by less than `tolerance`."""

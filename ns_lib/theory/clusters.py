@@ -63,8 +63,8 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     ------
     ValueError
         If the road is of another kind. If p is 0 or 1, or p_start is 1, where the steady state depends on the start.
-        If the gaps are too long, which is below a density of about 0.025 at v_max = 2 and 0.04 at v_max = 5. If the
-        iteration does not converge, or the time headways run past 50,000 steps.
+        If the gaps are too long, which is below a density of about 0.025 at v_max = 2 and 0.04 at v_max = 5, and at
+        high p and v_max. If the iteration does not converge, or the time headways run past 50,000 steps.
 
     See Also
     --------
