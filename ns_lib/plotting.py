@@ -1,46 +1,57 @@
-"""The pictures behind `plot` and `animate`. They change none of matplotlib's settings."""
+"""The pictures behind the `plot` and `animate` methods. They change none of matplotlib's settings."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import fields, replace
-from textwrap import shorten
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.animation import FuncAnimation
+from matplotlib.animation import AbstractMovieWriter, FuncAnimation
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from . import _checks
+from ._curves import curves_of
 from .estimates import Estimate
-from .frozen_rule import freeze
-from .model import Hindrance, Road, is_disordered, sites_of
+from .model import Road, is_disordered, sites_of
 
 if TYPE_CHECKING:
     from .distributions import Distribution
     from .results import Run, Sweep
     from .trajectories import Trajectory
 
+# Colours: the mark above a hindrance, and the shades of the road as (red, green, blue).
 HINDRANCE = "#D55E00"
-HALVING_SHADE, LIMIT_SHADE, CLOSED_SHADE = (250, 200, 160), (170, 225, 200), (190, 190, 190)
-PALEST, DEEPEST = (252, 240, 247), (226, 165, 200)  # the shades of a hindrance with p = 0 and p = 1
-DENSITY, FLOW = "density $c$ (vehicles / site)", "flow $J$ (vehicles / step)"
-POSITION, SPEED = "position (sites); traffic moves right", "speed (sites / step)"
+HALVING_SHADE = (250, 200, 160)
+LIMIT_SHADE = (170, 225, 200)
+CLOSED_SHADE = (190, 190, 190)
+PALEST = (252, 240, 247)  # a hindrance with p = 0
+DEEPEST = (226, 165, 200)  # a hindrance with p = 1
+
+# The labels of axes.
+DENSITY = "density $c$ (vehicles / site)"
+FLOW = "flow $J$ (vehicles / step)"
+POSITION = "position (sites); traffic moves right"
+SPEED = "speed (sites / step)"
 LABELS = {
     "distance headways": ("distance headway $n$ (empty sites)", "probability $P^{dh}(n)$"),
     "time headways": ("time headway $t$ (steps)", "probability $P^{th}(t)$"),
     "speeds": ("speed $v$ (sites / step)", "probability"),
 }
 UNITS = {"density": DENSITY, "length": "length (sites)", "hindrance length": "hindrance length (sites)"}
+
 POINTS = {"marker": "o", "markersize": 4, "linewidth": 0.8}
 SHOWN = 0.995  # of a distribution; a rare long headway would squeeze the rest into a corner
+_PIXEL_BYTES = 40  # that matplotlib needs to draw one site at one time
 
 
 def _axes(ax: Axes | None, xlabel: str, shared: bool = True) -> Axes:
@@ -49,133 +60,369 @@ def _axes(ax: Axes | None, xlabel: str, shared: bool = True) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.gca()
-        if ax.has_data() and not (shared and ax.get_xlabel() in ("", xlabel)):
+        can_share = shared and ax.get_xlabel() in ("", xlabel)
+        if ax.has_data() and not can_share:
             ax = plt.figure().gca()
     ax.set_xlabel(xlabel)
     return ax
 
 
-def points(ax: Axes, x: Any, y: Any, **style: Any) -> None:
-    """Estimates with bars of one standard error."""
-    y = Estimate.stack(y)
-    bars = {"xerr": x.error, "x": x.value} if isinstance(x, Estimate) else {"x": x}
-    own = normalize_kwargs(style, Line2D)
-    ax.errorbar(y=y.value, yerr=y.error, **bars, **(own if "fmt" in own else POINTS | own))
+def _literal(text: str) -> str:
+    """A user's text, in a form that matplotlib does not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def points(ax: Axes, x: Estimate | ArrayLike, y: Estimate | ArrayLike | Iterable[object], **style: Any) -> None:
+    """Draw Estimates with bars of one standard error.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw.
+    x : array_like or Estimate
+        The places along the x axis. Estimates get horizontal bars.
+    y : Estimate, or a list of Estimates or numbers
+        The heights.
+    **style
+        Passed to matplotlib's ``errorbar``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> ax = Figure().subplots()
+    >>> plotting.points(ax, [1, 2], ns.Estimate([0.3, 0.4], 0.01), color="red")
+    >>> ax.containers[0].has_yerr
+    True
+    """
+    heights = Estimate.stack(y)
+    style = normalize_kwargs(style, Line2D)
+    if "fmt" not in style:
+        style = POINTS | style
+
+    if isinstance(x, list | tuple) and any(isinstance(place, Estimate) for place in x):
+        x = Estimate.stack(x)
+    if isinstance(x, Estimate):
+        ax.errorbar(x.value, heights.value, xerr=x.error, yerr=heights.error, **style)
+    else:
+        ax.errorbar(x, heights.value, yerr=heights.error, **style)
 
 
 def reach(found: Distribution, share: float = 0.95) -> int:
-    """The value up to which a distribution must be drawn to show this `share` of it."""
-    return int(np.searchsorted(np.cumsum(found.probability), share)) if found.count else 0
+    """The value up to which a distribution must be drawn to show most of it.
+
+    Parameters
+    ----------
+    found : Distribution
+        The distribution.
+    share : float, default 0.95
+        The fraction of the probability that is to be shown.
+
+    Returns
+    -------
+    int
+        The least value at which the cumulative probability reaches `share`, or 0 if nothing was counted.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> plotting.reach(ns.Distribution("gaps", [[60, 39, 1]]))
+    1
+    """
+    if not found.count:
+        return 0
+    return int(np.searchsorted(np.cumsum(found.probability), share))
 
 
 def distribution(found: Distribution, ax: Axes | None, last: int | None = None, **style: Any) -> Axes:
-    xlabel, ylabel = LABELS.get(found.name, (found.name, "probability"))
+    """Draw a distribution with error bars. This is what `Distribution.plot` calls.
+
+    Parameters
+    ----------
+    found : Distribution
+        The distribution.
+    ax : matplotlib.axes.Axes or None
+        Where to draw. None stands for pyplot's current axes, unless they show some other quantity.
+    last : int, optional
+        The largest value to draw. By default, 99.5% of the probability is shown.
+    **style
+        Passed to matplotlib's ``errorbar``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> plotting.distribution(ns.Distribution("jam size", [[0, 3, 1]]), None).get_xlabel()
+    'jam size'
+    """
+    xlabel, ylabel = LABELS.get(found.name, (_literal(str(found.name)), "probability"))
     ax = _axes(ax, xlabel)
-    first = int(found.name == "time headways" and not found.probability[0])
-    last = reach(found, SHOWN) if last is None else last
+
+    begins_at_one = found.name == "time headways" and not found.probability[0]
+    first = 1 if begins_at_one else 0
+    if last is None:
+        last = reach(found, SHOWN)
     points(ax, np.arange(first, last + 1), found.head(last + 1)[first:], **style)
+
     ax.set_ylabel(ylabel)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return ax
 
 
-def _settings(run: Run, usual: Hindrance | None) -> dict[str, Any]:
-    """All that may vary in a sweep, with a rule's parameters and a lone hindrance's fields as settings of their own."""
-    road = run.road
-    found = {each.name: getattr(road, each.name) for each in fields(road)}
-    if usual and len(road.hindrances) <= 1:
-        [lone] = found.pop("hindrances") or [replace(usual, length=0)]
-        found |= {f"hindrance {name}": value for name, value in vars(lone).items()}
-    if road.rule:
-        rule = freeze(road.rule)
-        found |= {"rule": rule.name} | {f"rule's {name}": value for name, value in rule.parameters.items()}
-    return found | {name: getattr(run, name) for name in ("steps", "warmup", "start", "lane")}
+def sweep(
+    runs: Sweep,
+    ax: Axes | None,
+    x: str | Callable[[Run], Estimate | float] | None,
+    y: Callable[[Run], Estimate | float] | None,
+    **style: Any,
+) -> Axes:
+    """Draw a sweep, with a curve for each value of the settings that are not along x. `Sweep.plot` calls this.
 
+    Parameters
+    ----------
+    runs : Sweep
+        The runs.
+    ax : matplotlib.axes.Axes or None
+        Where to draw. None stands for pyplot's current axes, unless they show some other quantity.
+    x : str, callable or None
+        The name of a setting, or a function of a run. None stands for the setting that takes the most values.
+    y : callable or None
+        A function of a run. None stands for the flow.
+    **style
+        Passed to matplotlib's ``errorbar``. A ``label`` is put in front of each curve's own.
 
-def sweep(runs: Sweep, ax: Axes | None, x: Any, y: Callable[[Run], Any] | None, **style: Any) -> Axes:
-    usual = next((run.road.hindrances[0] for run in runs if run.road.hindrances), None)
-    rows = [_settings(run, usual) for run in runs]
-    if not rows:
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> runs = ns.sweep([ns.Road(100, 0.2, p=p) for p in (0.2, 0.5)], steps=2000)
+    >>> plotting.sweep(runs, None, None, None).get_xlabel()
+    'p'
+    """
+    if not runs:
         raise ValueError("a sweep of no roads has nothing to draw")
-    values = {name: {str(row.get(name)) for row in rows} for row in rows for name in row}
-    varying = [name for name in values if len(values[name]) > 1 and name not in ("steps", "warmup")]
-    numeric = [name for name in varying if all(isinstance(row.get(name), int | float) for row in rows)]
-    name = x if isinstance(x, str) else max(numeric or varying or ["density"], key=lambda name: len(values[name]))
-    _checks.one_of("x, unless it is a function of a run,", name, tuple(values))
-    others = [other for other in varying if other != name and not _goes_with(rows, other, name)]
-    curves = defaultdict(list)
-    for run, row in zip(runs, rows, strict=True):
-        label = ", ".join(f"{other} = {shorten(str(row[other]), 60)}" for other in others if other in row)
-        curves[label].append((row[name] if name in numeric or not varying else str(row.get(name)), run))
-    ax = _axes(ax, "" if callable(x) else UNITS.get(name, name))
-    for label, curve in curves.items():
-        places, chosen = zip(*sorted(curve, key=lambda pair: pair[0] if name in numeric else 0), strict=True)
-        along = Estimate.stack(map(x, chosen)) if callable(x) else places
-        heights = [y(run) if y else run.flow for run in chosen]
-        points(ax, along, heights, **(style | {"label": ", ".join(filter(None, [style.get("label"), label]))}))
-    ax.set_ylabel(ax.get_ylabel() if y else FLOW)
-    if others:
+    setting, curves = curves_of(runs, None if callable(x) else x)
+    ax = _axes(ax, "" if callable(x) else UNITS.get(setting, _literal(setting)))
+    prefix = style.pop("label", None)
+
+    for curve in curves:
+        places: Any
+        if callable(x):
+            places = Estimate.stack([x(run) for run in curve.runs])
+        else:
+            places = [_literal(place) if isinstance(place, str) else place for place in curve.places]
+        heights = [y(run) if y else run.flow for run in curve.runs]
+        label = ", ".join(part for part in (prefix, _literal(curve.label)) if part)
+        points(ax, places, heights, label=label, **style)
+
+    if y is None:
+        ax.set_ylabel(FLOW)
+    if len(curves) > 1:
         ax.legend()
     return ax
 
 
-def _goes_with(rows: list[dict[str, Any]], other: str, name: str) -> bool:
-    """Whether each value of the setting `name` has its own value of the `other`, as if they were one."""
-    return len({str(row.get(name)) for row in rows}) == len({str((row.get(name), row.get(other))) for row in rows})
-
-
 def speed_colours(road: Road) -> ScalarMappable:
-    """One colour for each speed, from dark (at rest) to light."""
-    shades = np.linspace(0, 1, road.speed_limit + 1)
-    colours = LinearSegmentedColormap.from_list("", ["#000000", "#0060B0", "#70BCEC"])(shades)
-    return ScalarMappable(BoundaryNorm(np.arange(len(shades) + 1) - 0.5, len(shades)), ListedColormap(colours))
+    """One colour for each speed, from black (at rest) to light blue (at the speed limit).
+
+    Parameters
+    ----------
+    road : Road
+        The road, whose speed limit sets the number of colours.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        Its ``to_rgba`` gives the colour of a speed.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> plotting.speed_colours(ns.Road(v_max=5)).cmap.N
+    6
+    """
+    speeds = road.speed_limit + 1
+    gradient = LinearSegmentedColormap.from_list("", ["#000000", "#0060B0", "#70BCEC"])
+    colours = ListedColormap(gradient(np.linspace(0, 1, speeds)))
+    edges = np.arange(speeds + 1) - 0.5
+    return ScalarMappable(BoundaryNorm(edges, speeds), colours)
 
 
-def speed_key(fig: Any, road: Road, **where: Any) -> None:
-    """The colour bar of a space-time diagram."""
+def speed_key(fig: FigureBase, road: Road, **where: Any) -> None:
+    """Add the colour bar of a space-time diagram to a figure.
+
+    Parameters
+    ----------
+    fig : matplotlib.figure.Figure
+        The figure.
+    road : Road
+        The road whose speeds are shown.
+    **where
+        Passed to matplotlib's ``colorbar``. Give at least ``ax``, the axes beside which it goes.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> figure = Figure()
+    >>> plotting.speed_key(figure, ns.Road(), ax=figure.subplots())
+    >>> figure.axes[-1].get_ylabel()
+    'speed (sites / step)'
+    """
     fig.colorbar(speed_colours(road), ticks=MaxNLocator(integer=True), label=SPEED, **where)
 
 
 def road_colours(road: Road, lane: int = 0) -> np.ndarray:
-    """For each site: orange if it halves, green for a speed limit, a pink that deepens with its `p`, grey if closed."""
+    """The colour of each site of an empty road.
+
+    A site is orange if it halves the speed, green if it has a speed limit, and grey if it is closed. One with a
+    slowdown probability of its own is pink, and the deeper the higher that is. Any other is white.
+
+    Parameters
+    ----------
+    road : Road
+        The road.
+    lane : int, default 0
+        Which of its lanes.
+
+    Returns
+    -------
+    ndarray, shape (road.length, 3)
+        Red, green and blue, each from 0 to 255.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> plotting.road_colours(ns.Road(2, hindrances=[ns.Hindrance(1, 1)])).tolist()
+    [[255, 255, 255], [250, 200, 160]]
+    """
     sites = sites_of(road, lane)
     colours = np.full((road.length, 3), 255, np.uint8)
     colours[road.hindered(lane)] = LIMIT_SHADE
-    own = ~np.isnan(sites.p) & (sites.v_max == road.top_speed)
-    colours[own] = PALEST + np.outer(sites.p[own], np.subtract(DEEPEST, PALEST))
+
+    has_only_own_p = ~np.isnan(sites.p) & (sites.v_max == road.top_speed)
+    colours[has_only_own_p] = PALEST + np.outer(sites.p[has_only_own_p], np.subtract(DEEPEST, PALEST))
+
     colours[sites.halves] = HALVING_SHADE
     colours[road.closed()[lane]] = CLOSED_SHADE
     return colours
 
 
 def _picture(path: Trajectory, by_speed: bool = True) -> np.ndarray:
+    """The colours of a trajectory, indexed [row, lane, site, red or green or blue]."""
     road = path.road
-    _checks.fits_in_memory(40 * len(path.positions) * road.length * road.lanes, "this picture", "use every=")
-    palette = speed_colours(road).to_rgba(np.arange(road.speed_limit + 1), bytes=True)[:, :3] * by_speed
-    return path.painted(np.array([road_colours(road, lane) for lane in range(road.lanes)]), palette)
+    pixels = len(path.positions) * road.length * road.lanes
+    _checks.fits_in_memory(_PIXEL_BYTES * pixels, "this picture", "use every=")
+
+    palette = speed_colours(road).to_rgba(np.arange(road.speed_limit + 1), bytes=True)[:, :3]
+    if not by_speed:
+        palette = np.zeros_like(palette)
+    empty = np.array([road_colours(road, lane) for lane in range(road.lanes)])
+    return path.painted(empty, palette)
 
 
 def space_time(ax: Axes, path: Trajectory, by_speed: bool = True, **style: Any) -> None:
-    """A dot for each vehicle at each step, with time running down and the hindrances shaded and marked on top."""
-    road, rows = path.road, len(path.positions)
+    """Draw a space-time diagram: a dot for each vehicle at each step, with time running down.
+
+    Hindrances are shaded, and marked on top. Two lanes are drawn side by side.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw.
+    path : Trajectory
+        The vehicles.
+    by_speed : bool, default True
+        Whether a vehicle's colour shows its speed. If not, all are black.
+    **style
+        Passed to matplotlib's ``imshow``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> ax = Figure().subplots()
+    >>> plotting.space_time(ax, ns.trajectory(ns.Road(100, 0.2), steps=50))
+    >>> ax.images[0].get_size()
+    (50, 100)
+    """
+    road, times = path.road, path.times
     width = road.length * road.lanes
-    extent = -0.5, width - 0.5, path.times[-1] + path.every / 2, path.times[0] - path.every / 2
-    style = {"aspect": "auto", "extent": extent} | style
-    ax.imshow(_picture(path, by_speed).reshape(rows, width, 3), **style)
-    for hindrance in () if is_disordered(road) else (each for each in road.hindrances if each.length):
-        middle = (hindrance.start + (hindrance.length - 1) / 2) % road.length
-        for lane in range(road.lanes) if hindrance.lane is None else [hindrance.lane]:
-            on_top: dict[str, Any] = {"marker": 7, "clip_on": False, "transform": ax.get_xaxis_transform()}
-            ax.plot(lane * road.length + middle, 1, color=HINDRANCE, **on_top)
-    ax.set(xlabel=POSITION, ylabel="time (steps)", xlim=extent[:2])
+    left, right = -0.5, width - 0.5
+    top, bottom = times[0] - path.every / 2, times[-1] + path.every / 2
+
+    style = {"aspect": "auto", "extent": (left, right, bottom, top)} | style
+    ax.imshow(_picture(path, by_speed).reshape(len(times), width, 3), **style)
+    if not is_disordered(road):
+        _mark_hindrances(ax, road)
+
+    ax.set(xlabel=POSITION, ylabel="time (steps)", xlim=(left, right))
     if road.lanes == 2:
-        ax.axvline(road.length - 0.5, color="black")
-        ticks = [each for each in MaxNLocator(4, integer=True).tick_values(0, road.length) if each < 0.9 * road.length]
-        ax.set_xticks([*ticks, *np.add(ticks, road.length)], [f"{each:.0f}" for each in ticks] * 2)
-        ax.set_xlabel("position (sites) in lane 0, and in lane 1")
+        _label_two_lanes(ax, road)
+
+
+def _mark_hindrances(ax: Axes, road: Road) -> None:
+    """Point at the middle of each hindrance from above, since the shade of a short one is easily missed."""
+    for hindrance in road.hindrances:
+        if not hindrance.length:
+            continue
+        middle = (hindrance.start + (hindrance.length - 1) / 2) % road.length
+        lanes = range(road.lanes) if hindrance.lane is None else [hindrance.lane]
+        for lane in lanes:
+            place = lane * road.length + middle
+            ax.plot(place, 1, color=HINDRANCE, marker=CARETDOWN, clip_on=False, transform=ax.get_xaxis_transform())
+
+
+def _label_two_lanes(ax: Axes, road: Road) -> None:
+    """Draw a line between the lanes, and number the sites of each from 0."""
+    ax.axvline(road.length - 0.5, color="black")
+    round_sites = MaxNLocator(4, integer=True).tick_values(0, road.length)
+    ticks = [site for site in round_sites if site < 0.9 * road.length]  # a later one would run into lane 1's first
+    labels = [f"{site:.0f}" for site in ticks]
+    ax.set_xticks([*ticks, *np.add(ticks, road.length)], labels + labels)
+    ax.set_xlabel("position (sites) in lane 0, and in lane 1")
 
 
 def trajectory(path: Trajectory, ax: Axes | None, **style: Any) -> Axes:
+    """Draw a space-time diagram with its colour bar. This is what `Trajectory.plot` calls.
+
+    Parameters
+    ----------
+    path : Trajectory
+        The vehicles.
+    ax : matplotlib.axes.Axes or None
+        Where to draw. None stands for pyplot's current axes if they are blank, and otherwise for a new figure.
+    **style
+        Passed to `space_time`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> plotting.trajectory(ns.trajectory(ns.Road(100, 0.2), steps=50), None).get_ylabel()
+    'time (steps)'
+    """
     ax = _axes(ax, POSITION, shared=False)
     space_time(ax, path, **style)
     speed_key(ax.figure, path.road, ax=ax)
@@ -183,30 +430,84 @@ def trajectory(path: Trajectory, ax: Axes | None, **style: Any) -> Axes:
 
 
 class Film(FuncAnimation):
-    """It needs no ffmpeg, and no setting, to play in a notebook or to be saved as a GIF."""
+    """A matplotlib ``FuncAnimation`` that needs no ffmpeg, and no setting, to play in a notebook or to become a GIF.
+
+    `animation` makes one.
+    """
 
     def _repr_html_(self) -> str:
         return self.to_jshtml()
 
-    def save(self, filename: Any, writer: Any = None, *arguments: Any, **options: Any) -> None:
-        is_gif = str(filename).lower().endswith(".gif")
-        super().save(filename, writer or ("pillow" if is_gif else None), *arguments, **options)
+    def save(
+        self, filename: str | Path, writer: AbstractMovieWriter | str | None = None, *arguments: Any, **options: Any
+    ) -> None:
+        """Write the animation to a file.
+
+        Parameters
+        ----------
+        filename : str or Path
+            The file, whose suffix gives its format.
+        writer : matplotlib.animation.AbstractMovieWriter or str, optional
+            By default Pillow for a GIF, and matplotlib's own choice for any other format.
+        *arguments, **options
+            Passed to matplotlib's ``Animation.save``.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import ns_lib as ns
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ns.trajectory(ns.Road(30, 0.2), steps=2).animate().save(f"{folder}/jam.gif")
+        """
+        if not writer and str(filename).lower().endswith(".gif"):
+            writer = "pillow"
+        super().save(filename, writer, *arguments, **options)
 
 
 def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) -> Film:
-    road, picture = path.road, _picture(path)
+    """Show the vehicles moving along the road. This is what `Trajectory.animate` calls.
+
+    Parameters
+    ----------
+    path : Trajectory
+        The vehicles. Each row is a frame.
+    ax : matplotlib.axes.Axes or None
+        Where to draw. None stands for a figure of its own, which pyplot does not show.
+    interval : float
+        The time for which each frame is shown, in milliseconds.
+    **style
+        Passed to matplotlib's ``imshow``.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> from ns_lib import plotting
+    >>> path = ns.trajectory(ns.Road(30, 0.2), steps=2)
+    >>> web_page = plotting.animation(path, None, interval=80).to_jshtml()
+    """
+    interval = _checks.positive("interval", interval)
+    road, times = path.road, path.times
+    picture = _picture(path)
     if ax is None:
         ax = Figure(figsize=(7, 1.2 + 0.3 * road.lanes), layout="constrained").subplots()
-    style = {"aspect": "auto", "origin": "lower", "extent": (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)} | style
+
+    extent = (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)
+    style = {"aspect": "auto", "origin": "lower", "extent": extent} | style
     image = ax.imshow(picture[0], **style)
-    ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title=f"step {path.first_step}")
+    ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title=f"step {times[0]}")
     speed_key(ax.figure, road, ax=ax, aspect=5, pad=0.02)
+
     figure: Any = ax.get_figure(root=True)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # it would be worked out again for every frame
 
-    def show(row: int) -> Any:
+    def show(row: int) -> list[Artist]:
         image.set_data(picture[row].repeat(16, axis=0))  # or else smoothing would blend the lanes
-        return [image, ax.set_title(f"step {path.times[row]}")]
+        title = ax.set_title(f"step {times[row]}")
+        return [image, title]
 
-    return Film(figure, show, len(picture), interval=_checks.positive("interval", interval))
+    return Film(figure, show, len(picture), interval=interval)

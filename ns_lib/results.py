@@ -1,15 +1,16 @@
 """What `simulate`, `sweep` and `solve` return."""
 
+import re
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _settings
 from .distributions import Distribution, NotAnArray
 from .estimates import Estimate
-from .frozen_rule import label_of
-from .model import Hindrance, Road, Start, settings_of
+from .model import Road, Start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,10 +19,51 @@ if TYPE_CHECKING:
 DISTRIBUTIONS = ("distance_headways", "time_headways", "speeds")
 EMPTY_ROAD = "the road has no vehicles"
 
+# The settings in a table. A column never moves, so those of later releases come after the measurements.
+_FIRST_COLUMNS = (
+    *("length", "density", "vehicles", "v_max", "p", "rounding", "p_start", "hindrances", "hindered_sites"),
+    *("detectors", "steps", "warmup", "replicas", "start", "seed", "stream", "steady"),
+)
+_LATER_COLUMNS = ("rule", "inflow", "outflow", "lanes", "keep_right", "lane")
+_LAST_COLUMNS = ("rule_key", "start_key")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(NotAnArray):
-    """The steady state of a road. `flow` is in vehicles a step; `density_profile` holds arrays indexed by site."""
+    """The steady state of a road, as `solve` returns it. `simulate` returns a `Run`, which adds how it was sampled.
+
+    Attributes
+    ----------
+    road : Road
+        The road that it describes.
+    flow : Estimate
+        The flow J: the vehicles that pass a point, per step and lane.
+    distance_headways : Distribution
+        The number of empty sites in front of a vehicle.
+    time_headways : Distribution
+        The number of steps between two vehicles that pass a detector.
+    speeds : Distribution
+        The speed of a vehicle, in sites per step.
+    density_profile : Estimate
+        The probability that each site is occupied, as an array indexed by site.
+    detectors : tuple of int
+        The sites at which the time headways were taken.
+    lane_changes : Estimate, default 0
+        The number of lane changes, per vehicle and step.
+    measured_density : Estimate or None
+        The density where it is not fixed: on an open road, or in one lane of two. Use `density`, which is always there.
+    by_lane : tuple of Result
+        A result for each of two lanes, and empty if there is one. Use `lanes`, which is never empty.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> result = ns.solve(ns.Road(4, 0.25, v_max=1, p=0.5))
+    >>> result.flow
+    0.125
+    >>> result.distance_headways.mode
+    3
+    """
 
     road: Road
     flow: Estimate
@@ -31,34 +73,85 @@ class Result(NotAnArray):
     density_profile: Estimate
     detectors: tuple[int, ...]
     _: KW_ONLY
-    lane_changes: Estimate = Estimate(0.0)  # for each vehicle and step
+    lane_changes: Estimate = Estimate(0.0)
     measured_density: Estimate | None = None
-    by_lane: tuple[Any, ...] = ()
+    by_lane: tuple[Self, ...] = ()
 
     _instead = "use its .flow, or draw one of its distributions with .plot()"
 
     @property
     def density(self) -> Estimate:
-        """Vehicles for each lane and site. On a ring it is exact."""
-        return self.measured_density or Estimate(self.road.vehicles / (self.road.length * self.road.lanes))
+        """The density c, in vehicles per site and lane. It is exact on a ring, and measured on an open road.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.solve(ns.Road(8, 0.25)).density
+        0.25
+        """
+        if self.measured_density is not None:
+            return self.measured_density
+        return Estimate(self.road.vehicles / (self.road.length * self.road.lanes))
 
     @property
-    def lanes(self) -> tuple[Any, ...]:
-        """A result for each lane. This one's own numbers are over all of them."""
+    def lanes(self) -> tuple[Self, ...]:
+        """A result for each lane, beginning with lane 0. This result's own numbers are taken over all lanes.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> result = ns.solve(ns.Road(8, 0.25))
+        >>> result.lanes == (result,)
+        True
+        """
         return self.by_lane or (self,)
 
     def _method(self) -> str:
+        """How the numbers were found, for the printed form."""
         return "exact solution"
 
     def __repr__(self) -> str:
-        lines = [self._method(), f"flow: {self.flow} vehicles a step", *(getattr(self, name) for name in DISTRIBUTIONS)]
-        lines[2:2] = [f"density: {self.density}"] if self.measured_density else []
-        return "\n  ".join(map(str, [self.road, *lines]))
+        lines = [str(self.road), self._method(), f"flow: {self.flow} vehicles a step"]
+        if self.measured_density is not None:
+            lines.append(f"density: {self.density}")
+        lines += [str(getattr(self, name)) for name in DISTRIBUTIONS]
+        return "\n  ".join(lines)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run(Result):
-    """A simulated `Result`, with the settings that reproduce it. `stream` is its place in its sweep."""
+    """A simulated `Result`, with the settings that reproduce it.
+
+    It has all the attributes of a `Result`, such as `flow` and `time_headways`, and these as well.
+
+    Attributes
+    ----------
+    steps : int
+        The number of measured steps in each replica.
+    warmup : int
+        The number of steps that were discarded first.
+    replicas : int
+        The number of independent copies of the road, whose scatter gives the errors.
+    start : str or tuple
+        How the vehicles began: "random", "even", "jam", or their positions, speeds and lanes.
+    seed : int
+        The seed of the random numbers.
+    stream : int
+        The road's place in its sweep. Runs with the same seed and stream share their random numbers.
+    steady : bool
+        Whether the run had time to settle, and passed the checks that it had.
+    lane : int or None
+        Which lane this describes, if it is one of the `lanes` of a run on two.
+    totals : ndarray
+        Each replica's running counts, in the form in which a saved file keeps them.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> run = ns.simulate(ns.Road(100, 0.2), steps=2000, replicas=4)
+    >>> run.replicas, run.flow.freedom, run.steady
+    (4, 3, True)
+    """
 
     steps: int
     warmup: int
@@ -68,101 +161,225 @@ class Run(Result):
     stream: int
     steady: bool
     _: KW_ONLY
-    lane: int | None = None  # if this is only one of two
-    totals: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of each replica, as a file keeps them
+    lane: int | None = None
+    totals: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"totals": np.zeros(0)} | state)  # an earlier release kept none
 
     def to_frame(self, distribution: str | None = None) -> "pd.DataFrame":
-        """The table of a sweep that has only this run."""
+        """The run as a table: that of a sweep which has only this run.
+
+        Parameters
+        ----------
+        distribution : {"distance_headways", "time_headways", "speeds"}, optional
+            Give a row for each value of this distribution. By default there is one row, which sums up the run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `Sweep.to_frame` lists the columns.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> run = ns.simulate(ns.Road(100, 0.2, v_max=2), steps=2000)
+        >>> run.to_frame("speeds")["value"].tolist()
+        [0, 1, 2]
+        """
         return Sweep([self]).to_frame(distribution)
 
     def _method(self) -> str:
-        sampling = f"{self.replicas} replicas of {self.steps:,} steps after a warm-up of {self.warmup:,}"
-        lane = "" if self.lane is None else f"lane {self.lane}: "
-        return f"{lane}{sampling}, seed {self.seed}" + ("" if self.steady else ", NOT STEADY")
-
-
-def _briefly(hindrance: Hindrance) -> str:
-    """Such as (500,5), or (500,5,v_max=2,p=0.8)."""
-    own = [f",{name}={value}" for name, value in settings_of(hindrance, 2).items()][2:]
-    return f"({hindrance.start},{hindrance.length}{''.join(own)})"
-
-
-def _settings(run: Run) -> dict[str, Any]:
-    road = run.road
-    return {
-        **{name: getattr(road, name) for name in ("length", "density", "vehicles", "v_max", "p", "rounding")},
-        "p_start": road.p_at_rest,
-        "hindrances": " ".join(map(_briefly, road.hindrances)),
-        "hindered_sites": int(road.hindered().sum()),
-        "detectors": " ".join(map(str, run.detectors)),
-        **{name: getattr(run, name) for name in ("steps", "warmup", "replicas", "start", "seed", "stream", "steady")},
-    } | ({} if isinstance(run.start, str) else {"start": "own"})
-
-
-def _further_settings(run: Run) -> dict[str, Any]:
-    road = run.road
-    rule = {"rule": label_of(road.rule) if road.rule else "nasch"}
-    return (
-        rule | {name: getattr(road, name) for name in ("inflow", "outflow", "lanes", "keep_right")} | {"lane": run.lane}
-    )
-
-
-def _summary(run: Run) -> dict[str, Any]:
-    row = {"flow": run.flow.value, "flow_error": run.flow.error}
-    for prefix, name in zip(("dh", "th", "speed"), DISTRIBUTIONS, strict=True):
-        distribution = getattr(run, name)
-        row[f"{prefix}_count"] = distribution.count
-        for statistic in ("mean", "mean_error", "std", "std_error", "mode"):
-            row[f"{prefix}_{statistic}"] = getattr(distribution, statistic) if distribution.count else None
-    row |= _further_settings(run)
-    for name, found in {"mean_density": run.density, "lane_changes": run.lane_changes}.items():
-        row |= {name: found.value, f"{name}_error": found.error}
-    return row
+        text = f"{self.replicas} replicas of {self.steps:,} steps after a warm-up of {self.warmup:,}, seed {self.seed}"
+        if self.lane is not None:
+            text = f"lane {self.lane}: {text}"
+        if not self.steady:
+            text += ", NOT STEADY"
+        return text
 
 
 class Sweep(list[Run]):
-    """A list with a `Run` for each road, in order."""
+    """A list with a `Run` for each road, in order, which can be drawn and made into a table.
 
-    def __getitem__(self, index: Any) -> Any:
-        found = super().__getitem__(index)
-        return Sweep(found) if isinstance(index, slice) else found
+    A slice of a Sweep is a Sweep, and so is the sum of two.
+
+    Parameters
+    ----------
+    iterable : iterable of Run, optional
+        The runs, as for any list.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> runs = ns.sweep([ns.Road(100, density) for density in (0.1, 0.2, 0.3)], steps=2000)
+    >>> [run.road.vehicles for run in runs[1:]]
+    [20, 30]
+    """
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Run: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Sweep": ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> "Run | Sweep":
+        if isinstance(index, slice):
+            return Sweep(super().__getitem__(index))
+        return super().__getitem__(index)
 
     def __add__(self, more: Any) -> Any:
         joined = super().__add__(more)
         return Sweep(joined) if isinstance(more, Sweep) else joined
 
-    def plot(self, ax: "Axes | None" = None, *, x: Any = None, y: Any = None, **style: Any) -> "Axes":
-        """Draw the flow against the setting that varies, with a curve for each value of any others that do.
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: str | Callable[[Run], Estimate | float] | None = None,
+        y: Callable[[Run], Estimate | float] | None = None,
+        **style: object,
+    ) -> "Axes":
+        """Draw the flow against the setting that varies, with bars of one standard error.
 
-        `x` may name the setting. Either `x` or `y` may be a function of a run, such as `lambda run: run.density`.
+        Against the density, this is the fundamental diagram. If other settings vary too, each of their values gets a
+        curve of its own. Two rules of one name are told apart by the first digits of their ``rule_key``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in pyplot's current axes, unless they show some other quantity.
+        x : str or callable, optional
+            The name of a setting, such as "p", "hindrance length" or "rule's limit", or a function of a run, such as
+            ``lambda run: run.density``. By default, the numerical setting that takes the most values.
+        y : callable, optional
+            A function of a run that gives an Estimate or a number. By default, the flow.
+        **style
+            Passed to matplotlib's ``errorbar``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn in.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> roads = [ns.Road(100, density, p=p) for p in (0.2, 0.5) for density in (0.2, 0.3, 0.4)]
+        >>> ax = ns.sweep(roads, steps=2000).plot()
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['p = 0.2', 'p = 0.5']
         """
         from . import plotting
 
         return plotting.sweep(self, ax, x, y, **style)
 
     def to_frame(self, distribution: str | None = None) -> "pd.DataFrame":
-        """A tidy table with a row for each run, or for each value of the named `distribution` in each run.
+        """The runs as a tidy table.
 
-        Where a run has no headways, their count is 0 and their statistics are left blank.
+        Parameters
+        ----------
+        distribution : {"distance_headways", "time_headways", "speeds"}, optional
+            Give a row for each value of this distribution in each run. By default there is a row for each run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every row has its run's settings. Of these, ``rule_key`` tells apart two rules of one name, and
+            ``start_key`` two starts of your own. A text that a spreadsheet would take for a formula gets a leading
+            apostrophe.
+
+            With a `distribution`, the other columns are ``value``, ``probability`` and ``error``. Without one, they
+            are ``flow``, ``mean_density``, ``lane_changes``, and the ``count``, ``mean``, ``std`` and ``mode`` of
+            the distance headways (``dh_``), the time headways (``th_``) and the speeds (``speed_``). Standard errors
+            are in the columns that end in ``_error``. Where nothing was counted, the statistics are left blank.
+
+        Notes
+        -----
+        The cells are plain numbers, which count as exact in arithmetic with an Estimate. To keep their errors,
+        calculate with the runs themselves, as in ``ns.Estimate.stack(run.flow for run in runs)``.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> runs = ns.sweep([ns.Road(100, density) for density in (0.1, 0.2)], steps=2000)
+        >>> runs.to_frame()[["density", "vehicles", "dh_mean"]]
+           density  vehicles  dh_mean
+        0      0.1        10      9.0
+        1      0.2        20      4.0
         """
         import pandas as pd
 
         if distribution is None:
-            return pd.DataFrame([_settings(run) | _summary(run) for run in self])
+            return pd.DataFrame([_summary(run) for run in self])
+
         _checks.one_of("distribution", distribution, DISTRIBUTIONS)
-        tables = []
-        for run in self:
-            found = getattr(run, distribution)
-            columns = {"value": found.values, "probability": found.probability, "error": found.error}
-            tables.append(pd.DataFrame(_settings(run) | columns | _further_settings(run)))
-            tables[-1] = tables[-1][: len(np.trim_zeros(found.probability, "b"))]
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        if not self:
+            return pd.DataFrame()
+        tables = [pd.DataFrame(_histogram(run, getattr(run, distribution))) for run in self]
+        return pd.concat(tables, ignore_index=True)
 
     def __repr__(self) -> str:
         return "\n".join(f"{run.road}: flow {run.flow}" for run in self) or "a sweep of no roads"
 
     def _repr_html_(self) -> str | None:
         return self.to_frame()._repr_html_()
+
+
+def _setting_columns(run: Run) -> list[_settings.Row]:
+    """A run's settings as cells of a table, in three groups: the first, the later and the last columns."""
+    road = run.road
+    cells = _settings.flattened(run)
+    cells.update(vehicles=road.vehicles, p_start=road.p_at_rest, hindered_sites=int(road.hindered().sum()))
+
+    groups = []
+    for names in (_FIRST_COLUMNS, _LATER_COLUMNS, _LAST_COLUMNS):
+        groups.append({name: _never_a_formula(cells[name]) for name in names})
+    return groups
+
+
+def _never_a_formula(cell: object) -> object:
+    """A spreadsheet runs a cell of a CSV file that begins with one of these signs, unless an apostrophe comes first."""
+    if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
+        return f"'{cell}"
+    return cell
+
+
+def _summary(run: Run) -> _settings.Row:
+    """The row that sums up a run."""
+    first, later, last = _setting_columns(run)
+    row = first | _with_error("flow", run.flow)
+    for prefix, name in zip(("dh", "th", "speed"), DISTRIBUTIONS, strict=True):
+        row |= _statistics(prefix, getattr(run, name))
+    row |= later
+    row |= _with_error("mean_density", run.density)
+    row |= _with_error("lane_changes", run.lane_changes)
+    return row | last
+
+
+def _with_error(name: str, estimate: Estimate | None) -> _settings.Row:
+    """Two cells, which are blank for None."""
+    if estimate is None:
+        return {name: None, f"{name}_error": None}
+    return {name: estimate.value, f"{name}_error": estimate.error}
+
+
+def _statistics(prefix: str, distribution: Distribution) -> _settings.Row:
+    has_data = distribution.count > 0
+    return {
+        f"{prefix}_count": distribution.count,
+        **_with_error(f"{prefix}_mean", distribution.average() if has_data else None),
+        **_with_error(f"{prefix}_std", distribution.spread() if has_data else None),
+        f"{prefix}_mode": distribution.mode if has_data else None,
+    }
+
+
+def _histogram(run: Run, distribution: Distribution) -> _settings.Row:
+    """The columns for one of a run's distributions, as far as the largest value that was seen."""
+    first, later, last = _setting_columns(run)
+    seen = slice(len(np.trim_zeros(distribution.probability, "b")))
+    bins = {
+        "value": distribution.values[seen],
+        "probability": distribution.probability[seen],
+        "error": distribution.error[seen],
+    }
+    return first | bins | later | last
