@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _checks, _deviations
-from .estimates import ROUND_OFF, Estimate, traced
+from . import _checks, _deviations, _dropped_errors
+from .estimates import ROUND_OFF, Estimate, Numbers, traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,86 +18,143 @@ MIN_BINS = 32  # a distribution can always be indexed this far
 
 
 class NotAnArray:
-    """Says what to do instead, where NumPy or matplotlib would take a result for a list of numbers."""
+    """A base for results that NumPy or matplotlib might take for a list of numbers. It says what to do instead."""
 
     _instead = ""
 
-    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
+    def _refuse(self, *arguments: object, **options: object) -> NoReturn:
         raise TypeError(f"a {type(self).__name__} is not an array of numbers: {self._instead}")
 
     __add__ = __sub__ = __truediv__ = _refuse
-    __float__ = __array_function__ = __array_ufunc__ = to_numpy = _refuse  # matplotlib tries the last before .values
+    __float__ = __array_function__ = __array_ufunc__ = _refuse
+    to_numpy = _refuse  # matplotlib tries this before .values, which it would draw without a word
 
 
 def table(histograms: Sequence[np.ndarray], width: int = 0) -> np.ndarray:
-    """A row for each histogram, filled up with zeros to the longest, and to at least `width`."""
-    kind = np.result_type(*{histogram.dtype for histogram in histograms})
-    rows = np.zeros((len(histograms), max(width, *map(len, histograms))), kind)
+    """Put histograms of different lengths into one array.
+
+    Parameters
+    ----------
+    histograms : sequence of ndarray
+        Each is indexed by value, from 0.
+    width : int, default 0
+        The least number of columns.
+
+    Returns
+    -------
+    ndarray
+        A row for each histogram, filled up with zeros to the length of the longest.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ns_lib.distributions import table
+    >>> table([np.array([3, 5, 1]), np.array([2, 6])]).tolist()
+    [[3, 5, 1], [2, 6, 0]]
+    """
+    dtype = np.result_type(*{histogram.dtype for histogram in histograms})
+    width = max(width, *map(len, histograms))
+    rows = np.zeros((len(histograms), width), dtype)
     for row, histogram in zip(rows, histograms, strict=True):
         row[: len(histogram)] = histogram
     return rows
 
 
-def _histograms(counts: Any) -> list[np.ndarray]:
-    example = "[[3, 5, 1], [2, 6]]"
-    histograms = [_checks.numbers("counts", row, example) for row in _checks.several("counts", counts, example)]
-    if not histograms or any(histogram.ndim != 1 for histogram in histograms):
-        raise ValueError(f"counts must hold a histogram for each replica, such as {example}")
-    if not all(np.all((histogram >= -ROUND_OFF) & (histogram < math.inf)) for histogram in histograms):
-        raise ValueError("counts must be finite, and not negative")
-    return histograms
-
-
-def _value(name: str, value: Any) -> int:
-    """A value that a distribution could take. A table or a formula may deliver 3 as 3.0."""
-    is_whole_float = isinstance(value, float | np.floating) and float(value).is_integer()
-    return _checks.whole(name, int(value) if is_whole_float else value, 0)
-
-
 class Distribution(NotAnArray):
-    """A distribution over the whole numbers: `probability[n]` and its standard `error[n]`, indexed from 0.
+    """A measured or exact distribution over the whole numbers 0, 1, 2, ..., such as that of the time headways.
 
-    `counts` has a histogram for each replica, or a single row of exact probabilities. The replicas are pooled, so
-    that each observation weighs the same. A value that was never seen has probability 0 and error 0.
+    The replicas are pooled, so that each observation weighs the same. The errors come from the scatter between the
+    replicas, so they allow for the correlations between successive observations, and between the bins.
 
-    If nothing at all was seen, `count` is 0, and asking for the mean, std or mode raises an error that says `why`.
-    Distributions and Estimates that name the same `source` are paired, replica by replica.
+    Parameters
+    ----------
+    name : str
+        What is counted, in the plural. It labels messages and plots.
+    counts : sequence of array_like
+        A histogram for each replica, indexed by value; or a single row of exact probabilities.
+    why : str, optional
+        The reason to give if nothing was counted. Asking for a statistic then raises a ValueError that says so.
+    source : optional
+        Any label, such as a seed. Distributions and Estimates that name the same source are paired, replica by
+        replica. By default it is independent of all others.
+
+    Attributes
+    ----------
+    name, why : str
+        As they were given.
+    values : ndarray of int
+        0, 1, 2, ..., as far as the longest histogram reaches, and at least to 31.
+    probability : ndarray
+        The probability of each value. Its standard error is in `error`.
+    counts : ndarray
+        The histograms, indexed ``[replica, value]``.
+    count : int or float
+        The number of observations in all replicas together.
+    freedom : float
+        The degrees of freedom of the errors: one less than the number of replicas, or infinity if it is exact.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> gaps = ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]])
+    >>> gaps.probability[:3]
+    array([0.2, 0.6, 0.2])
+    >>> gaps
+    gaps: mean 1.00 ± 0.10, std 0.632 ± 0.079, mode 1
     """
 
     _instead = "draw it with .plot(), or use .values and .probability"
 
     def __init__(
-        self, name: str, counts: Sequence[np.ndarray] | np.ndarray, why: str = "", source: object = None
+        self, name: str, counts: Sequence[ArrayLike] | np.ndarray, why: str = "", source: object = None
     ) -> None:
-        self.name, self.why = name, why
+        self.name = name
+        self.why = why
         self.counts = table(_histograms(counts), MIN_BINS)
         self.count = self.counts.sum().item()
-        self.freedom = len(counts) - 1 or math.inf
         self.probability = self.counts.sum(axis=0) / (self.count or 1)
         self.values = np.arange(len(self.probability))
-        self._source = 0 if len(counts) == 1 else _deviations.name_of(source) if source else _deviations.new_name()
+
+        self.freedom = math.inf if self._is_exact else len(self.counts) - 1
+        self._source = 0 if self._is_exact else _deviations.source_named(source)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_source": _deviations.new_name()} | state)  # an earlier release named none
 
-    def _deviations(self, values: Any = slice(None)) -> np.ndarray:
-        """Each replica's share in the error of these pooled probabilities (the delta method for a ratio)."""
+    @property
+    def _is_exact(self) -> bool:
+        return len(self.counts) == 1
+
+    def _shares(self, values: slice | list[int] = slice(None)) -> np.ndarray:
+        """Each replica's share in the error of the probabilities of these `values`, indexed [replica, value].
+
+        A pooled probability is a ratio of two sums over the replicas. To first order (the delta method), a replica
+        moves it by the excess of its count over the expected one, divided by the total count.
+        """
         expected = self.counts.sum(axis=1, keepdims=True) * self.probability[values]
         return (self.counts[:, values] - expected) / (self.count or 1)
 
-    def _error(self, shares: np.ndarray) -> Any:
-        if len(self.counts) == 1:
+    def _error(self, shares: np.ndarray) -> Numbers:
+        """The standard error that follows from the replicas' `shares`."""
+        if self._is_exact:
             return np.zeros_like(shares[0])
-        lonely = np.count_nonzero(self.counts.any(axis=1)) == 1  # one replica's scatter about itself is no error bar
-        return np.sqrt((shares**2).sum(axis=0) * (1 + 1 / self.freedom)) + (math.inf if lonely else 0)
+        error = np.sqrt((shares**2).sum(axis=0) * self._bessel_factor)
+        if np.count_nonzero(self.counts.any(axis=1)) == 1:
+            return error + math.inf  # one replica's scatter about itself is no error bar
+        return error
 
-    def _estimate(self, value: Any, shares: np.ndarray) -> Estimate:
-        """A `value`, from each replica's share in its error."""
+    @property
+    def _bessel_factor(self) -> float:
+        """n / (n - 1), which corrects a variance for being taken about the mean of the same n replicas."""
+        return 1 + 1 / self.freedom
+
+    def _estimate(self, value: Numbers, shares: np.ndarray) -> Estimate:
+        """A `value`, with the error that follows from the replicas' `shares`."""
         error = self._error(shares)
-        if len(self.counts) == 1 or np.isinf(error).any():
+        if self._is_exact or np.isinf(error).any():
             return Estimate(value, error, self.freedom)
-        terms = _deviations.of_replicas(self._source, shares.T * math.sqrt(1 + 1 / self.freedom))
-        return traced(value, terms, self.freedom, error if np.ndim(error) else float(error))
+        deviations = _deviations.of_replicas(self._source, shares.T * math.sqrt(self._bessel_factor))
+        return traced(value, deviations, self.freedom, error)
 
     def _require_data(self) -> None:
         if not self.count:
@@ -104,60 +162,203 @@ class Distribution(NotAnArray):
 
     @cached_property
     def error(self) -> np.ndarray:
-        return self._error(self._deviations())
+        """The standard error of each `probability`. It is 0 for a value that was never seen.
+
+        If only one of several replicas counted anything, the errors are not known, and are infinite.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).error[:3]
+        array([0.1, 0.1, 0. ])
+        """
+        return self._error(self._shares())
 
     def head(self, size: int) -> Estimate:
-        """The probabilities of 0 to size - 1 with their errors, however long the distribution is."""
+        """The probabilities of the first few values, with their errors and correlations.
+
+        Parameters
+        ----------
+        size : int
+            How many values, beginning with 0. It may exceed the length of `values`.
+
+        Returns
+        -------
+        Estimate
+            An array of P(0), ..., P(size - 1).
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 5, 4]]).head(2).sum()
+        0.70 ± 0.10
+        """
         size = _value("size", size)
         _checks.fits_in_memory(40 * len(self.counts) * size, f"head({size})", "use at() for a single value")
-        spare = (0, max(size - len(self.values), 0))
-        shares = np.pad(self._deviations(slice(size)), [(0, 0), spare])
-        return self._estimate(np.pad(self.probability[:size], spare), shares)
+
+        missing = max(size - len(self.values), 0)
+        probabilities = np.pad(self.probability[:size], (0, missing))
+        shares = np.pad(self._shares(slice(size)), [(0, 0), (0, missing)])
+        return self._estimate(probabilities, shares)
 
     def at(self, value: int) -> Estimate:
-        """The probability of one value, with its error."""
+        """The probability of one value, with its error.
+
+        Parameters
+        ----------
+        value : int
+            Any whole number from 0 up.
+
+        Returns
+        -------
+        Estimate
+            P(value).
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).at(1)
+        0.60 ± 0.10
+        """
         value = _value("value", value)
         if value >= len(self.values):
             return Estimate(0.0, 0.0, self.freedom)
-        return self._estimate(self.probability[value], self._deviations([value])[:, 0])
+        return self._estimate(self.probability[value], self._shares([value])[:, 0])
 
-    def average(self, weights: np.ndarray | None = None) -> Estimate:
-        """The sum of weights[n] * probability[n]; by default, the mean. The error allows for correlated bins."""
+    def average(self, weights: ArrayLike | None = None) -> Estimate:
+        """The mean, or the expectation of any function of the value, with its error.
+
+        Parameters
+        ----------
+        weights : array_like, optional
+            The function w(n) at each of the `values`. Its entries at values that were never seen do not matter, so
+            ``1 / values`` may be used if 0 is one of those. By default w(n) = n, which gives the mean.
+
+        Returns
+        -------
+        Estimate
+            The sum of w(n) P(n) over n. Its error allows for the correlations between the bins.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> gaps = ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]])
+        >>> gaps.average()
+        1.00 ± 0.10
+        >>> gaps.average(gaps.values > 0)
+        0.80 ± 0.10
+        """
         self._require_data()
-        weights = self.values if weights is None else self._weights(weights)
-        return self._estimate(float((self.probability * weights).sum()), (self._deviations() * weights).sum(axis=1))
+        weights = self.values if weights is None else self._checked_weights(weights)
+        value = float((self.probability * weights).sum())
+        shares = (self._shares() * weights).sum(axis=1)
+        return self._estimate(value, shares)
 
-    def _weights(self, weights: Any) -> np.ndarray:
-        """Checked weights. Those of values that were never seen do not matter, so 1 / values may be used."""
+    def _checked_weights(self, weights: ArrayLike) -> np.ndarray:
+        """The weights as an array, with 0 at the values that were never seen."""
+        if isinstance(weights, Estimate) and np.any(weights.error):
+            _dropped_errors.warn("`Distribution.average`", " among its weights")
         weights = _checks.numbers("weights", weights, "distribution.values**2")
         if weights.shape not in ((), self.values.shape):
             raise ValueError(f"weights must have the shape of .values, {self.values.shape}, not {weights.shape}")
+
         weights = np.where(self.probability != 0, weights, 0)
         if not np.isfinite(weights).all():
             raise ValueError(f"weights must be finite at every value that the {self.name} take")
         return weights
 
     def difference(self, first: int, second: int) -> Estimate:
-        """probability[first] - probability[second]."""
-        first, second = _value("first", first), _value("second", second)
-        return self.average(1.0 * (self.values == first) - (self.values == second))
+        """The difference between the probabilities of two values, with its error.
+
+        Parameters
+        ----------
+        first, second : int
+            Whole numbers from 0 up.
+
+        Returns
+        -------
+        Estimate
+            P(first) - P(second).
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).difference(1, 0)
+        0.40 ± 0.20
+        """
+        is_first = self.values == _value("first", first)
+        is_second = self.values == _value("second", second)
+        return self.average(is_first.astype(float) - is_second)
 
     def spread(self) -> Estimate:
-        """The standard deviation, with its error."""
+        """The standard deviation, with its error.
+
+        Returns
+        -------
+        Estimate
+            The square root of the sum of (n - mean)^2 P(n) over n.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).spread()
+        0.632 ± 0.079
+        """
         variance = self.average((self.values - self.mean) ** 2)
         return variance.sqrt()
 
     def quantile(self, share: float) -> Estimate:
-        """The value below which this `share` lies. Each whole n counts as spread evenly from n - 1/2 to n + 1/2."""
+        """The value below which a given fraction of the distribution lies, with its error.
+
+        Each whole number n counts as spread evenly from n - 1/2 to n + 1/2. So the quantile changes smoothly with the
+        probabilities, and has a standard error.
+
+        Parameters
+        ----------
+        share : float
+            The fraction, strictly between 0 and 1. It is 0.5 for the median.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).quantile(0.5)
+        1.000 ± 0.083
+        """
         if _checks.fraction("share", share, "0.5 for the median") in (0, 1):
             raise ValueError(f"share must lie strictly between 0 and 1, not {share}: an extreme has no standard error")
         self._require_data()
-        up_to = np.cumsum(self.counts.sum(axis=0))
-        n = int(np.searchsorted(up_to, share * up_to[-1]))
-        return n - 0.5 + (share - self.average(self.values < n)) / self.at(n)
+
+        cumulative = np.cumsum(self.counts.sum(axis=0))
+        n = int(np.searchsorted(cumulative, share * cumulative[-1]))  # the bin in which the quantile lies
+        below = self.average(self.values < n)
+        return n - 0.5 + (share - below) / self.at(n)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the probabilities with bars of one standard error. The `style` goes to matplotlib's `errorbar`."""
+        """Draw the probabilities with bars of one standard error.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in pyplot's current axes, unless they show some other quantity.
+        **style
+            Passed to matplotlib's ``errorbar``, except for ``last``, the largest value to draw. By default 99.5% of
+            the probability is shown.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn in.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).plot(color="red").get_ylabel()
+        'probability'
+        """
         from . import plotting
 
         self._require_data()
@@ -165,23 +366,62 @@ class Distribution(NotAnArray):
 
     @property
     def mean(self) -> float:
+        """The mean, as a plain number. `average` gives it with its error.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[1, 3], [3, 1]]).mean
+        0.5
+        """
         return self.average().value
 
     @property
     def mean_error(self) -> float:
+        """The standard error of the `mean`.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[1, 3], [3, 1]]).mean_error
+        0.25
+        """
         return self.average().error
 
     @property
     def std(self) -> float:
+        """The standard deviation, as a plain number. `spread` gives it with its error.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[1, 3], [3, 1]]).std
+        0.5
+        """
         return self.spread().value
 
     @property
     def std_error(self) -> float:
-        """The error of `std`, and not of the mean. `spread()` gives both in one."""
+        """The standard error of `std`. That of the mean is `mean_error`.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> round(ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).std_error, 3)
+        0.079
+        """
         return self.spread().error
 
     @property
     def mode(self) -> int:
+        """The most probable value, or the least of them if there are several.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]]).mode
+        1
+        """
         self._require_data()
         return int(self.probability.argmax())
 
@@ -189,3 +429,22 @@ class Distribution(NotAnArray):
         if not self.count:
             return f"no {self.name}: {self.why}"
         return f"{self.name}: mean {self.average()}, std {self.spread()}, mode {self.mode}"
+
+
+def _histograms(counts: object) -> list[np.ndarray]:
+    """The `counts` of a new Distribution, checked."""
+    example = "[[3, 5, 1], [2, 6]]"
+    histograms = [_checks.numbers("counts", row, example) for row in _checks.several("counts", counts, example)]
+    if not histograms or any(histogram.ndim != 1 for histogram in histograms):
+        raise ValueError(f"counts must hold a histogram for each replica, such as {example}")
+    for histogram in histograms:
+        if not np.all((histogram >= -ROUND_OFF) & (histogram < math.inf)):
+            raise ValueError("counts must be finite, and not negative")
+    return histograms
+
+
+def _value(name: str, value: object) -> int:
+    """A value that a distribution could take. A table or a formula may deliver 3 as 3.0."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    return _checks.whole(name, value, 0)

@@ -1,211 +1,615 @@
 """A number with a standard error, which it carries through arithmetic."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
-from . import _checks, _deviations
+from . import _checks, _deviations, _dropped_errors, _formatting, _numpy_functions
+from ._deviations import Deviations
+from ._dropped_errors import DroppedErrorWarning as DroppedErrorWarning
+from ._formatting import ROUND_OFF as ROUND_OFF
+from ._slopes import SLOPES as SLOPES
 
-FALSE_ALARM = 1e-4  # the chance that a family of comparisons shows a difference that is not there
-ROUND_OFF = 1e-12  # exact probabilities that differ by less are equal
-SLOPES: dict[Any, Callable[..., tuple[Any, ...]]] = {  # of a function, in each of its arguments
-    np.add: lambda x, y: (1, 1),
-    np.subtract: lambda x, y: (1, -1),
-    np.multiply: lambda x, y: (y, x),
-    np.divide: lambda x, y: (1 / y, -x / y**2),
-    np.power: lambda x, y: (np.where(y == 0, 0, y * x ** (y - 1)), x**y * np.log(x)),
-    np.negative: lambda x: (-1,),
-    np.positive: lambda x: (1,),
-    np.absolute: lambda x: (np.copysign(1, x),),
-    np.square: lambda x: (2 * x,),
-    np.sqrt: lambda x: (0.5 / np.sqrt(x),),
-    np.exp: lambda x: (np.exp(x),),
-    np.log: lambda x: (1 / x,),
-    np.log10: lambda x: (1 / x / math.log(10),),
-}
+FALSE_ALARM = 1e-4  # the probability that a family of comparisons shows a difference that is not there
+
+# One number or an array of them. A type checker cannot know which an Estimate holds, and must allow either use.
+if not TYPE_CHECKING:
+    Numbers = float | np.ndarray
+else:
+    Numbers: TypeAlias = Any
+Axis: TypeAlias = int | tuple[int, ...] | None
 
 
 def critical(freedom: float, comparisons: int = 1, false_alarm: float = FALSE_ALARM) -> float:
-    """How many standard errors make a significant difference: Student's t, two-sided, with Bonferroni's correction."""
+    """The number of standard errors by which two values must differ for the difference to be significant.
+
+    This is the critical value of a two-sided Student's t test. Bonferroni's correction divides the probability of a
+    false alarm among the comparisons.
+
+    Parameters
+    ----------
+    freedom : float
+        The degrees of freedom of the standard error: one less than the number of replicas.
+    comparisons : int, default 1
+        How many differences are tested together.
+    false_alarm : float, default 1e-4
+        The probability that noise alone makes any of them significant.
+
+    Returns
+    -------
+    float
+        The threshold, in standard errors.
+
+    Examples
+    --------
+    >>> from ns_lib.estimates import critical
+    >>> round(critical(15, false_alarm=0.05), 2)
+    2.13
+    """
     return -float(stdtrit(min(freedom, 1e9), false_alarm / (2 * comparisons)))
 
 
 def _operator(function: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
-    def method(*operands: Any) -> Any:
-        return _apply(function, *(operands[::-1] if reflected else operands))
+    """The method for an operator such as +, or for its `reflected` form, in which the Estimate is on the right."""
+
+    def method(self: "Estimate", *others: object) -> Any:
+        operands = (*others, self) if reflected else (self, *others)
+        return _numpy_functions.call_ufunc(Estimate, function, "__call__", operands, {})
 
     return method
 
 
+class _ErrorOnDemand:
+    """Works out the error of a result when it is first asked for. The partial sums of a long sum never need theirs."""
+
+    def __get__(self, estimate: "Estimate | None", owner: type) -> Numbers:
+        if estimate is None:
+            return 0.0  # the default of the field
+        error = estimate._deviations.errors(estimate.size).reshape(estimate.shape)
+        is_unknown = np.isnan(error) & ~np.isnan(estimate.value)  # as when one infinite error is taken from another
+        error = np.where(is_unknown, math.inf, error)
+        vars(estimate)["error"] = error if estimate.ndim else float(error)
+        return estimate.error
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A `value` and its standard `error`, both numbers or both arrays. The error has `freedom` degrees of freedom.
+    """A measured number, or an array of them, with its standard error.
 
-    Arithmetic gives an Estimate, whose error allows to first order for the random numbers that the operands share.
-    `float`, `round` and comparisons use the value. One that is made by hand is independent of all but itself.
+    Arithmetic on Estimates gives an Estimate. Its error is right to first order, and allows for the random numbers
+    that the operands share: two results of one run are correlated, and so are two runs with the same seed.
+
+    An Estimate that you make by hand is independent of all others, and so are its elements of each other. A density
+    profile keeps no covariances, so a result that combines its sites has an upper bound for its error.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The best estimate.
+    error : float or ndarray, default 0
+        Its standard error, in the same unit. It is 0 for an exact number, and infinite or NaN if it is not known.
+    freedom : float, default infinity
+        The degrees of freedom of the error: one less than the number of replicas whose scatter gave it.
+
+    Notes
+    -----
+    These keep the error:
+
+    - ``+ - * / ** @``, ``abs``, indexing, and Python's ``sum``, ``max`` and ``min``;
+    - NumPy's smooth functions, such as ``sqrt``, ``exp``, ``log`` and ``sin``;
+    - its linear functions, such as ``sum``, ``mean``, ``average``, ``nanmean``, ``cumsum``, ``diff``, ``gradient``,
+      ``trapezoid``, ``dot``, ``convolve`` and ``interp``;
+    - the least-squares fits ``polyfit`` and ``linalg.lstsq``, if x is exact, and ``polyval``;
+    - those that pick or rearrange, such as ``concatenate``, ``stack``, ``reshape``, ``where``, ``sort`` and ``max``.
+
+    Comparisons, ``argmax`` and its like, and matplotlib look only at the value. Any other function of NumPy, SciPy or
+    pandas that drops the error gives a `DroppedErrorWarning`. Turn a list or a pandas column of Estimates into one
+    Estimate with `stack` before you calculate with it: ``Estimate.stack(column).mean()`` keeps the error, where
+    ``column.mean()`` gives a float.
+
+    ``float``, ``int``, ``round`` and ``numpy.array`` give the bare value without a warning. So do the functions of
+    the ``math`` module, which an Estimate cannot tell from ``float``: write ``numpy.sqrt`` for ``math.sqrt``. For
+    the same reason, join Estimates of arrays with ``numpy.stack([v, w])``, and not with ``numpy.array([v, w])``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> a, b = ns.Estimate(1.0, 0.03), ns.Estimate(2.0, 0.04)
+    >>> a + b
+    3.000 ± 0.050
+    >>> (a + b) - b
+    1.000 ± 0.030
+    >>> f"{np.log(b):+.2f}"
+    '+0.69 ± 0.02'
+    >>> slope, intercept = np.polyfit([0, 1, 2], ns.Estimate([1.0, 3.0, 5.0], 0.1), 1)
+    >>> slope
+    2.000 ± 0.071
     """
 
-    value: Any
-    error: Any = 0.0
+    value: Numbers
+    error: Numbers = _ErrorOnDemand()
     freedom: float = math.inf
 
     def __post_init__(self) -> None:
-        vars(self)["_source"] = _deviations.new_name() if np.any(self.error) else 0
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_source" not in state and "_terms" not in state:  # from an earlier release
-            self.__post_init__()
-
-    @cached_property
-    def _terms(self) -> np.ndarray:
-        """Those of an Estimate that has only its errors. They wait to be needed, since a profile may be long."""
-        errors = np.broadcast_to(np.asarray(self.error, float), np.shape(self.value))
-        return _deviations.of_errors(vars(self)["_source"], errors)
+        value, error = _checked("value", self.value), _checked("error", self.error)
+        if np.any(error < 0):
+            raise ValueError(f"error must not be negative, but it is {reprlib.repr(self.error)}")
+        if np.ndim(error) and np.shape(error) != np.shape(value):
+            error = _spread_over(np.shape(value), error)
+        source = _deviations.new_name() if np.any(error) else 0
+        vars(self).update(value=value, error=error, _source=source, _independent=True)
 
     @classmethod
-    def of(cls, samples: Any, source: object = None) -> "Estimate":
-        """The mean of independent samples. Estimates that name the same `source` are paired, sample by sample."""
+    def _traced(cls, value: Numbers, deviations: Deviations, freedom: float) -> "Estimate":
+        """The result of a calculation, whose error follows from its `deviations`."""
+        estimate = object.__new__(cls)
+        vars(estimate).update(value=value if np.ndim(value) else float(value), freedom=freedom, _deviations=deviations)
+        return estimate
+
+    @cached_property
+    def _deviations(self) -> Deviations:
+        """Those of an Estimate that has only its errors. They wait to be needed, since a profile may be long."""
+        return self._deviations_of_errors()
+
+    def _deviations_of_errors(self) -> Deviations:
+        errors = np.broadcast_to(np.asarray(self.error, float), self.shape)
+        return _deviations.of_errors(vars(self)["_source"], errors, vars(self).get("_independent", False))
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """The place of each element in the flattened array."""
+        return np.arange(self.size).reshape(self.shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is only cached, so that the pickle does not depend on what the Estimate was used for."""
+        state = {"value": self.value, "error": self.error, "freedom": self.freedom}
+        if "_source" in vars(self):
+            return state | {"_source": vars(self)["_source"], "_independent": vars(self).get("_independent", False)}
+        return state | {"_by_source": self._deviations.as_plain_data()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if "_by_source" in state:
+            state["_deviations"] = _deviations.of_plain_data(state.pop("_by_source"))
+        elif "_terms" in state:  # from version 0.3
+            state["_deviations"] = _deviations.of_records(state.pop("_terms"))
+        elif "_source" not in state:  # from an earlier version, which kept no correlations
+            state["_source"] = _deviations.new_name()
+        vars(self).update(state)
+
+    @classmethod
+    def of(cls, samples: ArrayLike, source: object = None) -> "Estimate":
+        """The mean of independent samples, with the standard error s / sqrt(n) from their scatter s.
+
+        Parameters
+        ----------
+        samples : array_like
+            One number or one array for each of n replicas, with the replica on the first axis. There must be at
+            least two. The covariances between the elements of an array are kept.
+        source : optional
+            Any label, such as a seed. Estimates that name the same source are paired, sample by sample, so that
+            their differences and ratios have the right error. By default the samples are independent of all others.
+
+        Returns
+        -------
+        Estimate
+            It has the shape of one sample, and n - 1 degrees of freedom.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> before = ns.Estimate.of([0.31, 0.25, 0.37], source="trial")
+        >>> after = ns.Estimate.of([0.33, 0.26, 0.40], source="trial")
+        >>> before
+        0.310 ± 0.035
+        >>> after - before
+        0.0200 ± 0.0058
+        """
+        _refuse_masked("samples", samples)
         samples = _checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
         if samples.ndim == 0 or len(samples) < 2:
             raise ValueError(f"samples must hold two or more numbers or arrays, not have the shape {samples.shape}")
-        n, mean = len(samples), np.mean(samples, axis=0, dtype=float)
+
+        n = len(samples)
+        mean = np.mean(samples, axis=0, dtype=float)
         error = np.std(samples, axis=0, ddof=1, dtype=float) / math.sqrt(n)
-        name = _deviations.new_name() if source is None else _deviations.name_of(source)
-        terms = _deviations.of_replicas(name, np.moveaxis(samples - mean, 0, -1) / math.sqrt(n * (n - 1)))
-        return traced(mean, terms, n - 1, error) if mean.ndim else traced(float(mean), terms, n - 1, float(error))
+        sizes = np.moveaxis(samples - mean, 0, -1) / math.sqrt(n * (n - 1))
+        return traced(mean, _deviations.of_replicas(_deviations.source_named(source), sizes), n - 1, error)
 
     @classmethod
-    def stack(cls, estimates: "Iterable[Estimate] | Estimate | Any") -> "Estimate":
-        """One Estimate from several, or from plain numbers, which count as exact."""
+    def stack(cls, estimates: "Estimate | ArrayLike | Iterable[Any]") -> "Estimate":
+        """Make one Estimate of an array from several Estimates, keeping their correlations.
+
+        Parameters
+        ----------
+        estimates : iterable of Estimate or float
+            A list, a generator, an array, or a pandas column or table. Plain numbers count as exact. The items may
+            be arrays or lists themselves, if all have one shape. A single Estimate or number is also accepted.
+
+        Returns
+        -------
+        Estimate
+            The items lie along its first axis. Its degrees of freedom are the fewest among theirs.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> flows = ns.Estimate.stack([ns.Estimate(0.30, 0.03), ns.Estimate(0.40, 0.04)])
+        >>> flows.value
+        array([0.3, 0.4])
+        >>> flows.mean()
+        0.350 ± 0.025
+        """
         if isinstance(estimates, Estimate):
             return estimates
-        if isinstance(estimates, np.ndarray) and estimates.dtype == object:
-            return cls.stack(estimates.tolist())
-        if isinstance(estimates, np.ndarray | str | bytes) or not isinstance(estimates, Iterable):
-            if not hasattr(estimates, "__float__"):
-                raise TypeError(f"estimates must be Estimates or numbers, not {estimates!r}")
-            return cls(estimates, np.zeros(np.shape(estimates)))
-        items = [cls.stack(item) for item in estimates]
-        values, errors = np.array([item.value for item in items]), np.array([item.error for item in items])
-        if not items:
-            return cls(values, errors)
-        terms = _deviations.stacked([item._terms for item in items])
-        return traced(values, terms, min(item.freedom for item in items), errors)
+        _refuse_masked("estimates", estimates)
+
+        if hasattr(estimates, "__array__"):  # a DataFrame, for one, would iterate over its labels
+            array = np.asarray(estimates)
+            if array.dtype == object:
+                return cls.stack(array.tolist())
+            if array.dtype.kind in "biuf":
+                return _exact(array if array.ndim else array[()])
+        elif isinstance(estimates, Iterable) and not isinstance(estimates, str | bytes | Mapping):
+            return _stacked([cls.stack(item) for item in estimates])
+        elif isinstance(estimates, SupportsFloat):
+            return _exact(estimates if isinstance(estimates, int) else float(estimates))
+        raise TypeError(f"estimates must be Estimates or numbers, not {reprlib.repr(estimates)}")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the value, which is () for a single number.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([[1, 2, 3], [4, 5, 6]], 0.1).shape
+        (2, 3)
+        """
+        return np.shape(self.value)
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes, which is 0 for a single number.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([1, 2, 3], 0.1).ndim
+        1
+        """
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of elements.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([[1, 2, 3], [4, 5, 6]], 0.1).size
+        6
+        """
+        return math.prod(self.shape)
+
+    @property
+    def T(self) -> "Estimate":
+        """The Estimate with its axes in reverse order.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([[1, 2, 3], [4, 5, 6]], 0.1).T[2, 0]
+        3.00 ± 0.10
+        """
+        return Estimate.stack(np.transpose(self))
 
     def __getitem__(self, index: Any) -> "Estimate":
-        errors = np.broadcast_to(self.error, (len(self), *np.shape(self.value)[1:]))
-        axes = index if isinstance(index, tuple) else (index,)
-        return traced(self.value[index], self._terms[(*axes, slice(None))], self.freedom, errors[index])
+        self._require_array()
+        places = np.ravel(self._places[index])
+        deviations = self._deviations.combined(np.arange(len(places)), places)
+        known_error = None
+        if "error" in vars(self):
+            known_error = np.broadcast_to(self.error, self.shape)[index]
+        return traced(np.asarray(self.value)[index], deviations, self.freedom, known_error)
 
     def __iter__(self) -> Iterator["Estimate"]:
         return map(self.__getitem__, range(len(self)))  # a single number refuses at once, as matplotlib expects
 
     def __len__(self) -> int:
-        if not np.ndim(self.value):
-            raise TypeError(f"{self} is a single number, so it cannot be indexed: use .value and .error")
+        self._require_array()
         return len(self.value)
 
-    def sum(self, axis: Any = None, dtype: None = None, out: None = None) -> "Estimate":
-        """The sum of an array's elements. The last two arguments are there for `numpy.sum`."""
-        rank = np.ndim(self.value)
-        axes = normalize_axis_tuple(range(rank) if axis is None else axis, rank)
-        value = np.sum(self.value, axes)
-        terms = np.moveaxis(self._terms, axes, range(rank - len(axes), rank))
-        return traced(value, _deviations.condensed(terms.reshape(*value.shape, -1)), self.freedom)
+    def _require_array(self) -> None:
+        if not self.ndim:
+            raise TypeError("this Estimate is a single number, so it cannot be indexed: use .value and .error")
 
-    def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> "Estimate":
-        total = self.sum(axis)
-        return total / (np.size(self.value) / np.size(total.value))
+    def sum(
+        self, axis: Axis = None, dtype: DTypeLike | None = None, out: None = None, keepdims: bool = False
+    ) -> "Estimate":
+        """The sum of the elements, with an error that allows for their correlations.
+
+        Parameters
+        ----------
+        axis : int or tuple of int, optional
+            The axes to sum over. By default, all.
+        dtype, out : None
+            These are there for ``numpy.sum``. The first is ignored, and the second is refused.
+        keepdims : bool, default False
+            Whether the summed axes stay, with a length of 1.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([1.0, 2.0], [0.3, 0.4]).sum()
+        3.00 ± 0.50
+        """
+        if out is not None:
+            raise TypeError(_numpy_functions.NO_OUT)
+        total = np.sum(self.value, axis, keepdims=True)
+        outputs = np.broadcast_to(np.arange(total.size).reshape(total.shape), self.shape)
+        deviations = self._deviations.combined(outputs.ravel(), np.arange(self.size))
+        return traced(total if keepdims else np.squeeze(total, axis), deviations, self.freedom)
+
+    def mean(
+        self, axis: Axis = None, dtype: DTypeLike | None = None, out: None = None, keepdims: bool = False
+    ) -> "Estimate":
+        """The mean of the elements, with an error that allows for their correlations.
+
+        The error comes from the elements' own errors. For one that comes from their scatter, use `of`.
+
+        Parameters
+        ----------
+        axis : int or tuple of int, optional
+            The axes to average over. By default, all.
+        dtype, out : None
+            These are there for ``numpy.mean``. The first is ignored, and the second is refused.
+        keepdims : bool, default False
+            Whether the averaged axes stay, with a length of 1.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate([1, 2, 3, 4], [0.02] * 4).mean()
+        2.500 ± 0.010
+        """
+        total = self.sum(axis, dtype, out, keepdims)
+        return total / (self.size / max(total.size, 1))
+
+    def sqrt(self) -> "Estimate":
+        """The square root. Its relative error is half as large.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate(4.0, 0.4).sqrt()
+        2.00 ± 0.10
+        """
+        return _numpy_functions.elementwise(Estimate, np.sqrt, self)
+
+    def exp(self) -> "Estimate":
+        """The exponential. Its relative error is this Estimate's error.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate(0.0, 0.1).exp()
+        1.00 ± 0.10
+        """
+        return _numpy_functions.elementwise(Estimate, np.exp, self)
+
+    def log(self) -> "Estimate":
+        """The natural logarithm. Its error is this Estimate's relative error.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Estimate(2.0, 0.2).log()
+        0.69 ± 0.10
+        """
+        return _numpy_functions.elementwise(Estimate, np.log, self)
 
     __add__, __radd__ = _operator(np.add), _operator(np.add, reflected=True)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, reflected=True)
     __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, reflected=True)
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, reflected=True)
+    __floordiv__, __rfloordiv__ = _operator(np.floor_divide), _operator(np.floor_divide, reflected=True)
+    __mod__, __rmod__ = _operator(np.remainder), _operator(np.remainder, reflected=True)
     __pow__, __rpow__ = _operator(np.power), _operator(np.power, reflected=True)
+    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, reflected=True)
     __neg__, __pos__, __abs__ = _operator(np.negative), _operator(np.positive), _operator(np.absolute)
     __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
     __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
-    sqrt, exp, log = _operator(np.sqrt), _operator(np.exp), _operator(np.log)  # NumPy calls these on a list of them
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        if method != "__call__" or options:
-            raise TypeError("NumPy cannot do this and keep the error: write a = a + b for a += b, or use .value")
-        return _apply(function, *operands)
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: object, **options: object) -> Any:
+        result = _numpy_functions.call_ufunc(Estimate, function, method, operands, options)
+        return _numpy_functions.for_pandas(Estimate, result)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array_function__(
+        self, function: Callable[..., Any], types: object, arguments: tuple[object, ...], options: dict[str, object]
+    ) -> Any:
+        return _numpy_functions.call(Estimate, function, arguments, options)
+
+    if not TYPE_CHECKING:  # a type checker would take any misspelt attribute for one of these
+
+        def __getattr__(self, name: str) -> Callable[..., Any]:
+            return _numpy_functions.method(self, name)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         """The values. A single number stays an Estimate if it may, so that `numpy.mean` of a list keeps the error."""
-        if np.ndim(self.value) or np.dtype(dtype or object).kind != "O":
-            return np.array(self.value, dtype)
-        holder = np.empty((), object)
-        holder[()] = self
-        return holder
+        if not self.ndim and (dtype is None or np.dtype(dtype) == np.dtype(object)):
+            holder = np.empty((), object)
+            holder[()] = self
+            return holder
+        return np.array(self._bare_value(), dtype)
 
     def __float__(self) -> float:
-        return float(self.value)
+        return float(self._bare_value())
 
-    def __round__(self, digits: int | None = None) -> Any:
+    def __int__(self) -> int:
+        return int(self._bare_value())
+
+    def __round__(self, digits: int | None = None) -> float:
         return round(float(self), digits)
+
+    def _bare_value(self) -> Numbers:
+        """The value, with a warning if it is some library that drops the error, and not the user."""
+        if np.any(self.error):
+            _dropped_errors.warn_of_conversion()
+        return self.value
 
     def __bool__(self) -> bool:
         return True  # `if estimate:` tells it from None
 
-    def __eq__(self, other: Any) -> Any:
+    def __eq__(self, other: object) -> Any:
+        """Two Estimates are equal if their values, errors and degrees of freedom are. A number is held to the value."""
         if not isinstance(other, Estimate):
             return self.value == other
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in ("value", "error", "freedom"))
+        if self.freedom != other.freedom or not np.array_equal(self.value, other.value):
+            return False
+        return bool(np.allclose(self.error, other.error, rtol=ROUND_OFF, atol=0, equal_nan=True))
+
+    def __ne__(self, other: object) -> Any:
+        if not isinstance(other, Estimate):
+            return self.value != other
+        return not self == other
 
     def __hash__(self) -> int:
         return hash(self.value)
 
     def __format__(self, spec: str) -> str:
-        if np.ndim(self.value):
-            return f"{np.size(self.value):,} values with standard errors, in .value and .error"
-        if not spec and not ROUND_OFF * abs(self.value) < self.error < math.inf:  # below that, an error is round-off
-            return f"{self.value:.6g}" + (" ± ∞" if self.error == math.inf else "")
-        spec = spec or f".{max(1 - math.floor(math.log10(self.error)), 0)}f"  # two digits of the error
-        return f"{self.value:{spec}} ± {self.error:{spec}}"
+        if self.ndim:
+            return f"{self.size:,} values with standard errors, in .value and .error"
+        return _formatting.with_error(self.value, self.error, spec)
 
     def __repr__(self) -> str:
         return format(self)
 
 
-def traced(value: Any, terms: np.ndarray, freedom: float, error: Any = None) -> Estimate:
-    """An Estimate that knows where its error came from. The `error` may be given if it is already known."""
-    if error is None:
-        error = _deviations.error(terms)
-        error = np.where(np.isnan(error) & ~np.isnan(value), math.inf, error)  # an unknown error cancels nothing
-        if not np.ndim(value):
-            value, error = float(value), float(error)
-    estimate = object.__new__(Estimate)
-    vars(estimate).update(value=value, error=error, freedom=freedom, _terms=terms)
+def traced(value: Numbers, terms: Deviations, freedom: float, error: Numbers | None = None) -> Estimate:
+    """An Estimate that knows where its error came from. This is for the library's own use.
+
+    Parameters
+    ----------
+    value : float or ndarray
+        The best estimate.
+    terms : Deviations
+        Its deviations, by source.
+    freedom : float
+        The degrees of freedom of its error.
+    error : float or ndarray, optional
+        Its standard error, if that is already known. By default it is worked out from the deviations.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ns_lib import _deviations, estimates
+    >>> estimates.traced(1.0, _deviations.of_replicas(7, np.array([0.3, -0.4])), freedom=1)
+    1.00 ± 0.50
+    """
+    estimate = Estimate._traced(value, terms, freedom)
+    if error is not None:
+        vars(estimate)["error"] = error if np.ndim(error) else float(error)
     return estimate
 
 
 def bounded(value: np.ndarray, error: np.ndarray, freedom: float, source: object) -> Estimate:
-    """An Estimate from a known `source`, whose covariances are not kept."""
+    """An Estimate whose elements are correlated in a way that was not kept, such as a density profile.
+
+    Where its elements are combined with each other, or with other results of the same source, their errors add in
+    full. That is an upper bound, whatever the correlations are.
+
+    Parameters
+    ----------
+    value, error : ndarray
+        The best estimates and their standard errors.
+    freedom : float
+        The degrees of freedom of the errors.
+    source : object
+        The label of the random numbers behind it, as in `Estimate.of`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ns_lib.estimates import bounded
+    >>> bounded(np.array([1.0, 2.0]), np.array([0.3, 0.4]), 15, source="one run").sum()
+    3.00 ± 0.70
+    """
     estimate = Estimate(value, error, freedom)
-    vars(estimate)["_source"] = _deviations.name_of(source)
+    vars(estimate).update(_source=_deviations.source_named(source), _independent=False)
     return estimate
 
 
-def _apply(function: np.ufunc, *operands: Any) -> Any:
-    """A function of Estimates and exact numbers, with the error that its slopes give it."""
-    estimates = [Estimate.stack(operand) for operand in operands]
-    values = [np.asarray(estimate.value, float) for estimate in estimates]
-    value = function(*values)
-    if value.dtype == bool:
-        return value if value.ndim else bool(value)
-    if function not in SLOPES:
-        raise TypeError(f"numpy.{function.__name__} cannot keep the error of an Estimate: use .value")
-    with np.errstate(all="ignore"):  # in the slope of an exact operand, which is not used
-        slopes = [np.broadcast_to(slope, value.shape) for slope in SLOPES[function](*values)]
-        lists = [_deviations.scaled(each._terms, slope) for each, slope in zip(estimates, slopes, strict=True)]
-        terms = _deviations.merged(np.concatenate(lists, axis=-1))
-    return traced(value, terms, min(estimate.freedom for estimate in estimates))
+def _exact(value: Numbers) -> Estimate:
+    """Plain numbers as an Estimate. They keep their type."""
+    estimate = traced(value, _deviations.EXACT, math.inf, np.zeros(np.shape(value)))
+    vars(estimate)["value"] = value
+    return estimate
+
+
+def _stacked(items: list[Estimate]) -> Estimate:
+    """Estimates of one shape, along a new first axis."""
+    shapes = {item.shape for item in items}
+    if len(shapes) > 1:
+        raise ValueError(f"estimates must all have one shape, not {' and '.join(map(str, sorted(shapes)))}")
+
+    values = np.array([item.value for item in items])
+    errors = np.array([np.full(item.shape, item.error, float) for item in items])
+    # Items that were made by hand need not each keep a copy of their deviations.
+    each = (vars(item).get("_deviations") or item._deviations_of_errors() for item in items)
+    deviations = _deviations.end_to_end(each, [item.size for item in items])
+    freedom = min((item.freedom for item in items), default=math.inf)
+    return traced(values, deviations, freedom, errors)
+
+
+def _checked(name: str, numbers: Any) -> Numbers:
+    """The value or the error of an Estimate that is made by hand: a number as it is, and a list as an array."""
+    if isinstance(numbers, int | float):
+        return numbers
+    _refuse_masked(name, numbers)
+    if _numpy_functions.has_error(Estimate, numbers):
+        raise TypeError(f"{name} must be plain numbers: join Estimates with Estimate.stack, or use their .value")
+    if isinstance(numbers, SupportsFloat) and not hasattr(numbers, "__array__"):  # such as a Fraction
+        return float(numbers)
+    array = _checks.numbers(name, numbers, "0.31 or [0.31, 0.29]")
+    return array if array.ndim else array[()]
+
+
+def _spread_over(shape: tuple[int, ...], error: np.ndarray) -> np.ndarray:
+    try:
+        return np.broadcast_to(error, shape)
+    except ValueError:
+        raise ValueError(f"error must be one number or have the value's shape, {shape}, not {error.shape}") from None
+
+
+def _refuse_masked(name: str, numbers: object) -> None:
+    """An Estimate has no mask, so the numbers that are hidden under one would be counted."""
+    if isinstance(numbers, np.ma.MaskedArray) and np.ma.is_masked(numbers):
+        raise TypeError(
+            f"{name} must be Estimates or numbers, not a masked array, whose hidden values would be counted: "
+            "use its .compressed() or .filled(np.nan), or the Estimate's .value"
+        )

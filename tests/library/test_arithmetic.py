@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ns_lib as ns
+from ns_lib.estimates import bounded
 
 ROAD = ns.Road(200, 0.15, hindrances=[ns.Hindrance(100, 5)])
 RUN = ns.simulate(ROAD, 2000, 8)
@@ -91,10 +92,12 @@ def test_where_a_covariance_is_not_kept_the_error_is_an_upper_bound():
 def test_memory_grows_with_the_size_and_not_with_its_square():
     size = 5000
     many = [ns.Estimate(1.0, 0.1) for _ in range(size)]
-    profile = ns.Estimate(np.ones(size), np.ones(size))
+    profile = bounded(np.ones(size), np.ones(size), 15, "one run")
+    by_hand = ns.Estimate(np.ones(size), np.ones(size))
     tracemalloc.start()
     assert ns.Estimate.stack(many).sum().error == pytest.approx(0.1 * size**0.5)
     assert (profile / profile.mean()).error == pytest.approx(2)
+    assert (by_hand / by_hand.mean()).error == pytest.approx(1 + size**-0.5)  # a bound on sqrt(1 - 1 / size)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1000 * size
@@ -110,7 +113,7 @@ def test_conversions_and_comparisons_use_the_value():
 
 
 @pytest.mark.parametrize(
-    "call", ["np.sin(x)", "np.max(x * np.ones(2))", "x + 'a'", "x + None", "np.ones(2).__iadd__(x)"]
+    "call", ["np.sum(x, out=np.zeros(()))", "x * {1: 2}", "x * 1j", "x + 'a'", "x + None", "np.ones(2).__iadd__(x)"]
 )
 def test_what_would_lose_the_error_is_refused(call):
     with pytest.raises(TypeError, match=r"\.value|Estimates or numbers"):
