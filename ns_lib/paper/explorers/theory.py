@@ -1,0 +1,62 @@
+"""The pictures of notebook 13: a mean-field theory drawn over a simulation of the same road."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...model import Road
+from ...results import Result, Run
+from ...theory import mean_field
+from .. import plots
+from .panel import View
+from .views import LENGTH, _headways, _note, _run, road_of
+
+THEORIES = {"pairs of vehicles": 2, "independent vehicles": 1}  # and the size of each one's cluster
+HEADWAYS = {"distance_headways": 0, "time_headways": 1}  # and the least value of each
+DETECTORS = tuple(range(0, LENGTH, 250))
+
+
+@lru_cache(maxsize=64)
+def _solution(road: Road, cluster: int) -> Result | None:
+    """The theory of a road, or None if the road is beyond its limits."""
+    try:
+        return mean_field(road, cluster)
+    except ValueError:
+        return None
+
+
+def against_simulation(theory: str, p: float, c: float, v_max: int, seed: int, **look: Any) -> View:
+    """The distance and the time headways of a ring, simulated and in one of the `THEORIES`."""
+    road = road_of(LENGTH, c, v_max, p)
+    run = _run(road, seed, DETECTORS)
+    solution = _solution(road, THEORIES[theory])
+
+    figures = []
+    for name, first in HEADWAYS.items():
+        fig, ax, last = _headways(4.2, {"simulation": getattr(run, name)}, **look)
+        if solution is not None:
+            predicted = getattr(solution, name).head(last + 1).value[first:]
+            ax.plot(np.arange(first, last + 1), predicted, color=plots.BLACK, label=f"theory: {theory}")
+            ax.set_ylim(top=max(ax.get_ylim()[1], 1.08 * predicted.max()))
+        ax.legend(loc="upper right")
+        figures.append(fig)
+
+    return View(figures, road, _note(run, _comparison(run, solution)))
+
+
+def _comparison(run: Run, solution: Result | None) -> str:
+    """The part of the caption that says how far the theory is from the simulation."""
+    if solution is None:
+        return "The theory cannot be solved here, since the longest gaps are too long. Lower p or v_max."
+
+    differences = []
+    for name in HEADWAYS:
+        difference = getattr(solution, name).head(100).value - getattr(run, name).head(100).value
+        differences.append(np.abs(difference).max())
+
+    distance, time = differences
+    return (
+        f"The theory gives {solution.flow.value:.4f}. The largest difference in a probability, noise included, is "
+        f"{distance:.3f} for the distance headways and {time:.3f} for the time headways."
+    )
