@@ -184,7 +184,7 @@ def scaling() -> None:
 def sliders() -> None:
     makers = [explorers.model, explorers.distance_headways, explorers.coexistence, explorers.time_headways]
     makers += [explorers.hindrances, explorers.real_traffic, explorers.bottleneck, explorers.two_peak_map]
-    makers += [explorers.kinds, explorers.odd_driver, explorers.open_road, explorers.two_lanes]
+    makers += [explorers.kinds, explorers.odd_driver, explorers.open_road, explorers.two_lanes, explorers.mean_field]
     rng, rows = np.random.default_rng(0), []
     for number, make in enumerate(makers, 1):
         explorer = make()

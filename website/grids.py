@@ -21,6 +21,7 @@ def grid(button: str | None = None, /, **stops: Sequence[Any]) -> Grid:
 BOTH = [False, True]
 SEEDS = [0, 1, 2, 3, 4]
 PLACES = ["opposite", "100 before", "just before", "just after", "100 after"]
+THEORIES = ["pairs of vehicles", "independent vehicles"]
 FEW = [0.05, 0.1, 0.2, 0.3, 0.5]  # densities, as are the next three
 MANY = [0.02, 0.05, 0.08, 0.12, 0.16, 0.2, 0.3, 0.5, 0.8]
 EVEN = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8]
@@ -82,5 +83,9 @@ GRIDS = {
     ],
     "two_lanes": [
         grid(keep_right=BOTH, closed=[0, 1, 5, 20], c=FEW),
+    ],
+    "mean_field": [
+        grid(theory=THEORIES, v_max=[1, 2], p=[0.5, 0.8], c=[0.08, 0.12, 0.2, 0.3, 0.5]),
+        grid("Fig. 4a's road", theory=THEORIES, p=[0.25, 0.5, 0.7], c=[0.1, 0.2]),
     ],
 }

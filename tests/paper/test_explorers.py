@@ -13,7 +13,7 @@ from ns_lib.paper.explorers.panel import Scales
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
 MAKERS += ["hindrances", "real_traffic", "bottleneck", "two_peak_map", "kinds"]
-MAKERS += ["odd_driver", "open_road", "two_lanes"]
+MAKERS += ["odd_driver", "open_road", "two_lanes", "mean_field"]
 
 
 @pytest.fixture(params=MAKERS)

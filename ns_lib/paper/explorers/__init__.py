@@ -1,6 +1,6 @@
 """The explorer of each notebook: which controls and buttons it has. None needs anything from the notebook's cells.
 
-views        their pictures, with traffic_view and other_roads
+views        their pictures, with traffic_view, other_roads and theory
 panel        the widget that joins the controls to the pictures
 responsive   serving the sliders while other cells run
 """
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets as widgets
 
 from .. import plots
-from . import other_roads, views
+from . import other_roads, theory, views
 from .panel import LOOK, Explorer, Stops
 
 if TYPE_CHECKING:
@@ -215,3 +215,23 @@ def two_lanes() -> Explorer:
         "keep_right": widgets.Checkbox(description="keep right", **LOOK),
     }
     return Explorer(other_roads.two_lanes, scenes, **own, **_traffic(0.5, 0.1, 5, densest=0.6))
+
+
+def mean_field() -> Explorer:
+    """Notebook 13: the headways of a mean-field theory, over those of a simulation."""
+    scenes = {
+        "Two peaks": {"p": 0.8, "c": 0.12, "v_max": 2},
+        "The exact case": {"p": 0.5, "c": 0.2, "v_max": 1},
+        "Fig. 4a's road": {"p": 0.5, "c": 0.1, "v_max": 5},
+    }
+
+    # Beyond these ranges the gaps are so long that the theory would keep the slider waiting.
+    return Explorer(
+        theory.against_simulation,
+        scenes,
+        theory=widgets.Dropdown(options=list(theory.THEORIES), description="theory", **LOOK),
+        p=_slider("slowdown probability p", 0.8, 0.05, 0.8, 0.01),
+        c=Stops("density c", 0.12, [each for each in DENSITIES if 0.08 <= each <= 0.9]),
+        v_max=_slider("speed limit v_max", 2, 1, 5),
+        log=_logarithmic(),
+    )
