@@ -27,10 +27,12 @@ from . import _checks
 NAMES = 2**62  # sources and parts are named by whole numbers below this
 TERM_BYTES = 40  # for a term of a result, with the copy from which it is made
 
-# Dividing n independent numbers by their mean makes n^2 terms. Where one source would get more than MOST_TERMS by
-# repeating an element that has more than LONG terms, that element keeps only its error, as an upper bound.
+# Dividing n numbers by their mean repeats the mean's n terms n times. So an element that is repeated is first
+# condensed, if it has more than LONG terms: its bounds become one bound, which loses next to nothing. Independent
+# terms become a bound only as a last resort, if it has more than VERY_LONG and the source would get over MOST_TERMS.
+LONG = 2**5
+VERY_LONG = 2**10
 MOST_TERMS = 2**23
-LONG = 2**10
 
 # What finding the slopes of a linear function by trial may cost: numbers passed through it, and terms that come out.
 MOST_TRIAL_WORK = 2**31
@@ -95,6 +97,17 @@ class Deviations:
             if selection.total:
                 combined[source] = selection.sent_to(outputs[span], weights[span])
         return Deviations(combined)
+
+    def of_element(self, place: int) -> "Deviations":
+        """Those of one element. This is a short cut for `combined`, since arrays are often read in a loop."""
+        sources, firsts, lasts = self._extents
+        found = {}
+        for k in ((firsts <= place) & (lasts >= place)).nonzero()[0]:
+            elements, parts, sizes = self.by_source[sources[k]]
+            begin, end = elements.searchsorted(np.array([place, place + 1], elements.dtype))
+            if begin < end:
+                found[sources[k]] = Terms(elements[begin:end] - place, parts[begin:end].copy(), sizes[begin:end].copy())
+        return Deviations(found)
 
     def _selections(self, elements: np.ndarray) -> Iterator[tuple[int, "_Selection", slice]]:
         """Each source that may touch these sorted `elements`, its terms for them, and the span of those in question."""
@@ -221,7 +234,11 @@ class _Selection:
 
     def __init__(self, terms: Terms, elements: np.ndarray) -> None:
         self._select(terms, elements)
-        if self.total > max(MOST_TERMS, len(terms.sizes)) and self.counts.max() > LONG:
+        if self.total <= len(terms.sizes):
+            return
+        if self.counts.max() > LONG and (terms.parts < 0).any():
+            self._select(_bounds_condensed(terms), elements)
+        if self.counts.max() > VERY_LONG and self.total > MOST_TERMS:
             self._select(_as_bounds(terms), elements)
 
     def _select(self, terms: Terms, elements: np.ndarray) -> None:
@@ -293,6 +310,14 @@ def _as_bounds(terms: Terms) -> Terms:
     elements = terms.elements[starts]
     contents = terms.parts.astype(np.int64).tobytes() + terms.sizes.tobytes()
     return Terms(elements, _bound_names(contents, elements), _errors(terms, starts))
+
+
+def _bounds_condensed(terms: Terms) -> Terms:
+    """One bound for each element in place of many. The other terms stay as they are."""
+    is_bound = terms.parts < 0
+    bounds = Terms(*(column[is_bound] for column in terms))
+    others = Terms(*(column[~is_bound] for column in terms))
+    return _merged(_joined([_as_bounds(bounds), others]))
 
 
 def _bound_names(contents: bytes, elements: np.ndarray) -> np.ndarray:

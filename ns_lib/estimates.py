@@ -87,7 +87,8 @@ class Estimate:
     that the operands share: two results of one run are correlated, and so are two runs with the same seed.
 
     An Estimate that you make by hand is independent of all others, and so are its elements of each other. A density
-    profile keeps no covariances, so a result that combines its sites has an upper bound for its error.
+    profile keeps no covariances, so a result that combines its sites has an upper bound for its error. So has an
+    array of more than about 2,900 elements, made by hand, when it is combined with its own sum or mean.
 
     Attributes
     ----------
@@ -314,11 +315,15 @@ class Estimate:
 
     def __getitem__(self, index: Any) -> "Estimate":
         self._require_array()
-        places = np.ravel(self._places[index])
-        deviations = self._deviations.combined(np.arange(len(places)), places)
-        known_error = None
-        if "error" in vars(self):
-            known_error = np.broadcast_to(self.error, self.shape)[index]
+        places = self._places[index]
+        if places.ndim:
+            deviations = self._deviations.combined(np.arange(places.size), places.ravel())
+        else:
+            deviations = self._deviations.of_element(int(places))
+
+        known_error = vars(self).get("error")  # which may be one number for the whole array
+        if known_error is not None:
+            known_error = known_error[index] if np.ndim(known_error) else np.full(places.shape, known_error)
         return traced(np.asarray(self.value)[index], deviations, self.freedom, known_error)
 
     def __iter__(self) -> Iterator["Estimate"]:

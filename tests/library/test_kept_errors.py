@@ -175,6 +175,13 @@ def test_a_profile_stays_an_upper_bound_through_a_linear_function_and_a_pickle()
     assert np.diff(profile).error == pytest.approx((X[1:] + X[:-1]) / 10)
 
 
+def test_repeating_the_mean_of_a_profile_keeps_its_bound_and_its_other_correlations():
+    flow = ns.Estimate.of([1.0, 2.0, 4.0], source="run")
+    profile = bounded(np.ones(100), np.full(100, 0.1), 2, "run")
+    assert (profile - profile.mean()).error == pytest.approx(0.2)
+    assert ((profile.mean() + flow) * np.ones(100) - flow).error == pytest.approx(0.1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
