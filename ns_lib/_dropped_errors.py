@@ -4,6 +4,7 @@ NumPy, pandas and SciPy turn whatever they are given into floats, by the same tw
 `float(estimate)` and `numpy.asarray(estimate)`. Only the call stack tells these apart, so it is read here.
 """
 
+import dis
 import sys
 import warnings
 from types import FrameType
@@ -51,6 +52,7 @@ class Callers(NamedTuple):
     depth: int  # the number of frames
     libraries: list[FrameType]  # the frames of other packages, innermost first
     is_dispatched: bool  # whether NumPy handed a call over to us
+    user: FrameType | None  # the first frame that is neither theirs nor ours
 
     def include(self, *packages: str) -> bool:
         return any(_module(frame).startswith(packages) for frame in self.libraries)
@@ -91,7 +93,7 @@ def callers() -> Callers:
             break
         depth += 1
         frame = frame.f_back
-    return Callers(depth, libraries, is_dispatched)
+    return Callers(depth, libraries, is_dispatched, frame)
 
 
 def warn(culprit: str, why: str = "") -> None:
@@ -107,10 +109,17 @@ def warn(culprit: str, why: str = "") -> None:
 
 
 def warn_of_conversion() -> None:
-    """Warn if it is a library, and not the user, that is turning an Estimate into floats."""
+    """Warn that an Estimate is being turned into floats, unless the user may have asked for just that."""
     found = callers()
     if found.libraries:
         outermost = found.libraries[-1]
         warn(f"`{outermost.f_code.co_name}` of {_package(outermost)}")
     elif found.is_dispatched:
         warn("This NumPy function")
+    elif found.user is not None and _is_assigning_an_item(found.user):
+        warn("Assignment to an array of floats")
+
+
+def _is_assigning_an_item(frame: FrameType) -> bool:
+    """Whether the frame is in the middle of `array[index] = ...`."""
+    return dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("STORE_SUBSCR", "STORE_SLICE")

@@ -1,8 +1,9 @@
-"""What NumPy's functions do with an `Estimate`. There are five kinds:
+"""What NumPy's functions do with an `Estimate`. There are six kinds:
 
     elementwise     carry the error by their derivatives, which are in `_slopes`.
     rearranging     are called on labels in place of the numbers, to see where each element goes.
     linear          are called on the deviations as well as on the values.
+    with a formula  are worked out in an Estimate's own arithmetic, by `_formulas`.
     only looking    have no error to lose, and are called on the values.
     all others      are called on the values too, with a warning that the error is dropped.
 
@@ -12,7 +13,7 @@ The class `Estimate` imports this module, and so it comes in as the argument `ki
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from operator import attrgetter
@@ -21,12 +22,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _deviations, _dropped_errors
+from ._formulas import FORMULAS, Function
 from ._slopes import SLOPES
 
 if TYPE_CHECKING:
     from .estimates import Estimate
 
-Function = Callable[..., Any]
 NO_OUT = "NumPy cannot put an Estimate into a plain array: leave out out=, write a = a + b for a += b, or use .value"
 
 
@@ -341,10 +342,6 @@ def _response_to(this: _Call, number: int, pick: Function) -> Function:
     return response
 
 
-# Formulas in terms of an Estimate's own arithmetic, with NumPy's names for the parameters. Some are not linear. The
-# others take a time in proportion to the array's size, where trying a function out on each element takes its square.
-
-
 def _by_formula(kind: type[Estimate], function: Function, arguments: Sequence[Any], options: dict[str, Any]) -> Any:
     """The result, or NotImplemented if there is no formula for this function with these arguments."""
     formula = FORMULAS.get(function)
@@ -356,99 +353,6 @@ def _by_formula(kind: type[Estimate], function: Function, arguments: Sequence[An
         return NotImplemented
     return formula(kind.stack(arguments[0]), *arguments[1:], **options)
 
-
-def _sum(a: Estimate, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False) -> Estimate:
-    return a.sum(axis, dtype, out, keepdims)
-
-
-def _mean(a: Estimate, axis: Any = None, dtype: Any = None, out: None = None, keepdims: bool = False) -> Estimate:
-    return a.mean(axis, dtype, out, keepdims)
-
-
-def _nansum(a: Estimate, axis: Any = None) -> Estimate:
-    known: Any = np.where(np.isnan(a.value), 0, a)
-    return known.sum(axis)
-
-
-def _nanmean(a: Estimate, axis: Any = None) -> Estimate:
-    return _nansum(a, axis) / np.sum(~np.isnan(a.value), axis)
-
-
-def _average(a: Estimate, axis: Any = None, weights: Any = None) -> Any:
-    if weights is None:
-        return a.mean(axis)
-    weights = a.stack(weights)
-    if weights.shape != a.shape or not np.all(np.sum(weights.value, axis)):
-        return NotImplemented
-    return (a * weights).sum(axis) / weights.sum(axis)
-
-
-def _diff(a: Estimate) -> Any:
-    return a[..., 1:] - a[..., :-1] if a.ndim else NotImplemented
-
-
-def _dot(a: Estimate, b: Any) -> Any:
-    b = a.stack(b)
-    return (a * b).sum() if a.ndim == 1 and a.shape == b.shape else NotImplemented
-
-
-def _trapezoid(y: Estimate, x: Any = None, dx: Any = 1.0) -> Any:
-    widths = y.stack(dx) if x is None else np.diff(y.stack(x))
-    if y.ndim != 1 or widths.ndim > 1:
-        return NotImplemented
-    return ((y[1:] + y[:-1]) / 2 * widths).sum()
-
-
-def _polyval(p: Estimate, x: Any) -> Estimate:
-    """Horner's scheme."""
-    x = p.stack(x)
-    total = p.stack(np.zeros(x.shape))
-    for coefficient in p:
-        total = total * x + coefficient
-    return total
-
-
-def _extreme(find: Function, a: Any, axis: int | None = None) -> Any:
-    """The element that `find` points to, with its own error, as Python's max and min give it."""
-    if isinstance(axis, tuple):
-        return NotImplemented
-    if axis is None:
-        return a[np.unravel_index(find(a.value), a.shape)] if a.ndim else a
-    places = find(a.value, axis=axis, keepdims=True)
-    return np.squeeze(np.take_along_axis(a, places, axis), axis)
-
-
-def _clip(a: Estimate, a_min: Any, a_max: Any) -> Any:
-    above: Any = a if a_min is None else np.maximum(a, a_min)
-    return above if a_max is None else np.minimum(above, a_max)
-
-
-def _sort(a: Any, axis: int | None = -1, kind: Any = None) -> Any:
-    if axis is None:
-        return _sort(np.ravel(a))
-    return np.take_along_axis(a, np.argsort(a.value, axis, kind), axis)
-
-
-FORMULAS: dict[Function, Function] = {
-    np.sum: _sum,
-    np.mean: _mean,
-    np.nansum: _nansum,
-    np.nanmean: _nanmean,
-    np.average: _average,
-    np.diff: _diff,
-    np.dot: _dot,
-    np.matmul: _dot,
-    np.trapezoid: _trapezoid,
-    np.polyval: _polyval,
-    np.sort: _sort,
-    np.clip: _clip,
-    np.max: partial(_extreme, np.argmax),
-    np.amax: partial(_extreme, np.argmax),
-    np.nanmax: partial(_extreme, np.nanargmax),
-    np.min: partial(_extreme, np.argmin),
-    np.amin: partial(_extreme, np.argmin),
-    np.nanmin: partial(_extreme, np.nanargmin),
-}
 
 # The methods of an array that an Estimate has too, since NumPy's functions give Estimates where arrays are expected.
 METHODS = {

@@ -111,9 +111,9 @@ class Estimate:
     - those that pick or rearrange, such as ``concatenate``, ``stack``, ``reshape``, ``where``, ``sort`` and ``max``.
 
     Comparisons, ``argmax`` and its like, and matplotlib look only at the value. Any other function of NumPy, SciPy or
-    pandas that drops the error gives a `DroppedErrorWarning`. Turn a list or a pandas column of Estimates into one
-    Estimate with `stack` before you calculate with it: ``Estimate.stack(column).mean()`` keeps the error, where
-    ``column.mean()`` gives a float.
+    pandas that drops the error gives a `DroppedErrorWarning`, and so does ``array[i] = estimate``. Turn a list or a
+    pandas column of Estimates into one Estimate with `stack` before you calculate with it:
+    ``Estimate.stack(column).mean()`` keeps the error, where ``column.mean()`` gives a float.
 
     ``float``, ``int``, ``round`` and ``numpy.array`` give the bare value without a warning. So do the functions of
     the ``math`` module, which an Estimate cannot tell from ``float``: write ``numpy.sqrt`` for ``math.sqrt``. For

@@ -108,6 +108,16 @@ def test_an_exact_estimate_has_no_error_to_warn_of(call):
     assert np.array_equal(eval(call, NAMES | {"v": ns.Estimate(X)}), eval(call, NAMES | {"v": X}))
 
 
+def test_filling_an_array_of_floats_warns_and_asking_for_a_float_does_not():
+    array = np.zeros(6)
+    with pytest.warns(DroppedErrorWarning, match="Assignment"):
+        array[0] = PLAIN
+    with pytest.warns(DroppedErrorWarning, match="Assignment"):
+        array[:] = NAMES["v"]
+    array[0] = float(PLAIN)
+    assert array[0] == PLAIN.value and math.sqrt(PLAIN) == math.sqrt(PLAIN.value)
+
+
 LOOKING = """
 np.argmax(v); v.argmin(); np.argsort(v); np.shape(v); np.ndim(v); np.size(v); np.isclose(v, 3, atol=1); np.isfinite(v)
 np.allclose(flows, 1); np.zeros_like(v); np.where(v); np.searchsorted(x, v); np.asarray(v); np.shape([v, v]); v != 2
