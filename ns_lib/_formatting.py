@@ -29,6 +29,8 @@ def with_error(value: float, error: float, specification: str) -> str:
         return f"{value:{specification}} ± {_error_text(error, unsigned)}"
 
     text = _rounded_by_error(value, error, sign + flags, grouping)
+    if align.endswith("="):  # which a text cannot have
+        align = align[:-1] + ">"
     return format(text, (align or ">") + width)
 
 

@@ -118,7 +118,7 @@ def call(kind: type[Estimate], function: Function, arguments: Sequence[Any], opt
         result = _by_formula(kind, function, arguments, options)
         if result is not NotImplemented:
             return result
-    if is_for_user and (function in LINEAR or function in REARRANGING):
+    if is_for_user and (function in LINEAR or function in REARRANGING) and not _mixes_in_text(function, arguments):
         return _carried(_Call(kind, function, arguments, options), name)
 
     # NumPy's own code can hold single Estimates in arrays of objects, and so it often keeps their errors. We are
@@ -127,6 +127,23 @@ def call(kind: type[Estimate], function: Function, arguments: Sequence[Any], opt
     if are_single and function.__name__ not in {*METHODS, "amax", "amin"} and hasattr(function, "_implementation"):
         return function._implementation(*arguments, **options)
     return _on_values(kind, function, name, arguments, options)
+
+
+def _mixes_in_text(function: Function, arguments: Sequence[Any]) -> bool:
+    """Whether numbers are being put beside texts or None, as for a table. An Estimate cannot hold those."""
+    if function is np.where:
+        pieces = arguments[1:]
+    elif function in REARRANGING and REARRANGING[function][0].startswith("*") and arguments:
+        pieces = arguments[0]
+    else:
+        return False
+    for piece in pieces:
+        cells = piece if isinstance(piece, list | tuple) else [piece]
+        if any(cell is None or isinstance(cell, str) for cell in cells):
+            return True
+        if isinstance(piece, np.ndarray) and piece.dtype.kind in "US":
+            return True
+    return False
 
 
 def _carried(this: _Call, name: str) -> Any:

@@ -108,6 +108,13 @@ def test_an_exact_estimate_has_no_error_to_warn_of(call):
     assert np.array_equal(eval(call, NAMES | {"v": ns.Estimate(X)}), eval(call, NAMES | {"v": X}))
 
 
+def test_numbers_beside_texts_are_bare_values():
+    with pytest.warns(DroppedErrorWarning):
+        assert np.where(X > 0, NAMES["v"], None).tolist()[:2] == [None, FLOWS[1].value]
+    with pytest.warns(DroppedErrorWarning):
+        assert np.column_stack([list("abcdef"), NAMES["v"]])[0, 0] == "a"
+
+
 def test_filling_an_array_of_floats_warns_and_asking_for_a_float_does_not():
     array = np.zeros(6)
     with pytest.warns(DroppedErrorWarning, match="Assignment"):
