@@ -1,9 +1,19 @@
-"""The `ns-paper` command.
+"""The ``ns-paper`` command. docs/command.md describes it for its users.
 
-cli, rebuild, lab    its arguments, and its two main tasks
-execution, folder    running notebooks, and the folder that holds them
-parameters           which notebook gets which parameter
-report, tidy         figures/README.md, and clean saving
+Start at `cli.main`, which reads the arguments and calls one of three tasks.
 
-It may import every other part of the package. None of them imports it.
+=======================  ==============================================================================
+``cli``                  The arguments, and the task ``ns-paper tabulate``.
+``lab``                  The task ``ns-paper lab``: open the notebooks in JupyterLab.
+``rebuild``              The task ``ns-paper rebuild``, which takes the next five in turn.
+``folder``               Finds and reads the notebooks of a folder, and what they last recorded.
+``parameters``           Decides which notebook gets which parameter.
+``execution``            Runs the notebooks, each in a kernel of its own.
+``report``               Writes figures/README.md from what the notebooks recorded.
+``_workspace``           The lock, the staging folder, and putting the new files in place, all or none.
+``tidy``                 Cleans a notebook before it is saved.
+jupyter_server.json      Makes Jupyter load ``_ns_lib_jupyter``, which lies beside the package.
+=======================  ==============================================================================
+
+This package may import every other part of `ns_lib`. None of them imports it.
 """

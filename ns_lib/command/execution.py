@@ -6,9 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
 from tqdm import tqdm
 
 from ..simulation._running.workers import cores
@@ -30,54 +32,85 @@ logging.getLogger("papermill").setLevel(logging.ERROR)  # it warns of every para
 
 @dataclass
 class Job:
-    """One notebook to execute in `folder`, with these variables added to its kernel's `environment`."""
+    """One notebook to execute, and how far it has come.
+
+    Attributes
+    ----------
+    name : str
+        The notebook's file name without its suffix.
+    notebook : nbformat.NotebookNode
+        The notebook. `run` replaces it with the executed one.
+    parameters : mapping
+        The values that replace those of its parameters cell.
+    environment : dict
+        Variables to add to the environment of its kernel.
+    folder : pathlib.Path
+        The kernel's working directory.
+    begun : list of str
+        The first line of each code cell that has started.
+    finished : bool
+        Whether every cell has succeeded.
+    kernel : psutil.Process or None
+        The kernel's process, once it has started.
+    cells : int
+        The number of code cells.
+    """
 
     name: str
-    notebook: Any
+    notebook: NotebookNode
     parameters: Mapping[str, Any]
     environment: dict[str, str]
     folder: Path
-    begun: list[str] = field(default_factory=list)  # the first line of each code cell that has started
+    begun: list[str] = field(default_factory=list)
     finished: bool = False
-    kernel: Any = None
+    kernel: psutil.Process | None = None
 
     def __post_init__(self) -> None:
-        self.notebook.cells = [cell for cell in self.notebook.cells if not _injected(cell)]
+        self.notebook.cells = [cell for cell in self.notebook.cells if not _is_injected(cell)]
         self.cells = sum(cell.cell_type == "code" for cell in self.notebook.cells)
 
     def run(self, stop: threading.Event) -> None:
-        def begin(cell: Any, cell_index: int) -> None:
-            if stop.is_set():
-                raise RebuildError("interrupted")
-            if cell.cell_type == "code" and not _injected(cell):
-                self.begun.append(cell.source.partition("\n")[0])
-
-        began = time.monotonic()
+        """Execute the notebook, or raise a RebuildError that names the cell. No cell starts once `stop` is set."""
+        start = time.monotonic()
         try:
-            executed = papermill.execute_notebook(
-                self.notebook,
-                None,
-                dict(self.parameters),
-                kernel_name="python3",
-                kernel_manager_class=self._manager(),
-                resources={"metadata": {"path": str(self.folder)}},
-                progress_bar=False,
-                on_cell_start=begin,
-                shutdown_kernel="immediate",
-                execution_timeout=round(CELL_SECONDS * max(self.parameters.get("effort", 1), 1)),
-            )
+            executed = self._execute(stop)
         except papermill.PapermillExecutionError as error:
             raise self.failure(f"{error.ename}: {error.evalue}") from None
         except Exception as error:  # the kernel died, did not start, or hung
             raise self.failure(f"{type(error).__name__}: {error}") from None
-        if len(self.begun) < self.cells:
-            raise self.failure("the cell ended the notebook early")  # papermill takes sys.exit(0) for success
+
+        if len(self.begun) < self.cells:  # papermill takes sys.exit(0) for success
+            raise self.failure("the cell ended the notebook early")
+
         self.notebook = tidy(executed)
         self.finished = True
-        tqdm.write(f"{self.name} done in {time.monotonic() - began:.0f} s")
+        tqdm.write(f"{self.name} done in {time.monotonic() - start:.0f} s")
 
-    def _manager(self) -> type[AsyncKernelManager]:
-        """No registered kernel is looked up, since "python3" may belong to another environment."""
+    def _execute(self, stop: threading.Event) -> NotebookNode:
+        effort = self.parameters.get("effort", 1)
+        return papermill.execute_notebook(
+            self.notebook,
+            output_path=None,
+            parameters=dict(self.parameters),
+            kernel_name="python3",
+            kernel_manager_class=self._kernel_manager(),
+            resources={"metadata": {"path": str(self.folder)}},
+            progress_bar=False,
+            on_cell_start=partial(self._begin_cell, stop),
+            shutdown_kernel="immediate",
+            execution_timeout=round(CELL_SECONDS * max(effort, 1)),
+        )
+
+    def _begin_cell(self, stop: threading.Event, cell: NotebookNode, cell_index: int) -> None:
+        if stop.is_set():
+            raise RebuildError("interrupted")
+
+        if cell.cell_type == "code" and not _is_injected(cell):
+            first_line = cell.source.partition("\n")[0]
+            self.begun.append(first_line)
+
+    def _kernel_manager(self) -> type[AsyncKernelManager]:
+        """A manager that looks up no registered kernel, since "python3" may belong to another environment."""
         job = self
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
 
@@ -91,38 +124,56 @@ class Job:
         return Manager
 
     def kill(self) -> None:
-        """The kernel, and any processes that its cells have started."""
-        with suppress(psutil.Error):
-            for process in [self.kernel, *self.kernel.children(recursive=True)] if self.kernel else []:
-                with suppress(psutil.Error):
-                    process.kill()
+        """End the kernel, and any processes that its cells have started."""
+        if self.kernel is None:
+            return
+
+        try:
+            children = self.kernel.children(recursive=True)
+        except psutil.Error:  # it has ended already
+            return
+
+        for process in [self.kernel, *children]:
+            with suppress(psutil.Error):
+                process.kill()
 
     def failure(self, problem: str) -> RebuildError:
+        """Make an error that gives the `problem` and the cell at which the notebook stopped."""
         where = f"code cell {len(self.begun)} ({self.begun[-1]})" if self.begun else "its start"
         return RebuildError(f"{self.name} stopped at {where}: {problem}")
 
 
-def _injected(cell: Any) -> bool:
+def _is_injected(cell: NotebookNode) -> bool:
+    """Whether this is the cell in which papermill sets the parameters."""
     return "injected-parameters" in cell.metadata.get("tags", [])
 
 
 def execute(jobs: Sequence[Job]) -> None:
-    """Leave each job's notebook executed. The first failure, or Ctrl-C, stops them all."""
+    """Run the `jobs`, and leave each one's notebook executed. The first failure, or Ctrl-C, stops them all."""
     stop = threading.Event()
     bar = tqdm(total=sum(job.cells for job in jobs), unit="cell", leave=False, disable=None)
+
     with bar, ThreadPoolExecutor(min(SIDE_BY_SIDE, cores())) as pool:
         try:
-            waiting = {pool.submit(job.run, stop) for job in jobs}
-            while waiting:
-                done, waiting = wait(waiting, timeout=0.2, return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                bar.update(sum(len(job.begun) for job in jobs) - bar.n)
+            futures = {pool.submit(job.run, stop) for job in jobs}
+            _wait_for(futures, jobs, bar)
         except KeyboardInterrupt:
-            running = [str(job.failure("interrupted")) for job in jobs if job.begun and not job.finished]
-            raise RebuildError("\n".join(running) or "interrupted") from None
+            running = [job for job in jobs if job.begun and not job.finished]
+            message = "\n".join(str(job.failure("interrupted")) for job in running)
+            raise RebuildError(message or "interrupted") from None
         finally:
             stop.set()
             pool.shutdown(wait=False, cancel_futures=True)
             for job in jobs:
                 job.kill()
+
+
+def _wait_for(futures: set[Future[None]], jobs: Sequence[Job], bar: tqdm) -> None:
+    """Keep the progress bar up to date until all are done, or raise the error of the first that fails."""
+    while futures:
+        done, futures = wait(futures, timeout=0.2, return_when=FIRST_EXCEPTION)
+        for future in done:
+            future.result()
+
+        cells_begun = sum(len(job.begun) for job in jobs)
+        bar.update(cells_begun - bar.n)

@@ -1,55 +1,97 @@
-"""A folder that holds the paper: which notebooks it has, what they last recorded, and putting new files in it."""
+"""A folder that holds the paper: which notebooks it has, what they last recorded, and writing files in it.
+
+Such a folder, called `out` throughout, has the subfolders ``notebooks`` and ``figures``. A notebook's *name* is that of
+its file without the suffix, such as "01_model".
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
 
 from .._version import __version__
-from ..paper.records import RECORD
+from ..paper.records import RECORD, Record
 from . import report
 from .report import RebuildError
 
 PACKAGE = Path(__file__).parent.parent
+# The notebooks lie inside an installed package, and beside the package in a checkout.
 PACKAGED = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
+
 RECORDS = Path("figures", "records.json")  # what README.md is made from, by notebook
 RECORDS_FORMAT = 1
 
 
 def series(folder: Path) -> dict[str, Path]:
+    """Return the paths of the numbered notebooks in a `folder`, by name and in order."""
     return {path.stem: path for path in sorted(folder.glob("[0-9][0-9]_*.ipynb"))}
 
 
 def sources(out: Path) -> dict[str, Path]:
-    """Each notebook by name: the copy in `out` if there is one, so that edits survive, or else the packaged one."""
-    return dict(sorted((series(PACKAGED) | series(out / "notebooks")).items()))
+    """Return each notebook's path: its copy in `out` if there is one, so that edits survive, or the packaged one."""
+    paths = series(PACKAGED) | series(out / "notebooks")
+    return dict(sorted(paths.items()))
 
 
 def select(notebooks: dict[str, Path], only: Sequence[str]) -> dict[str, Path]:
-    """The notebooks named in `only`, by number or by name; all of them if it is empty."""
-    chosen = {}
+    """Choose the notebooks that ``--only`` names.
+
+    Parameters
+    ----------
+    notebooks : dict
+        The paths to choose from, by name.
+    only : sequence of str
+        Each is a number ("1" or "01"), a name with or without its number, or a path. If empty, all are chosen.
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> list(select({"01_model": Path(), "02_distance_headway": Path()}, ["2"]))
+    ['02_distance_headway']
+    """
+    if not only:
+        return notebooks
+
+    chosen = set()
     for word in only:
-        stem = Path(word).stem
-        matches = {name: path for name, path in notebooks.items() if stem.zfill(2) in (name[:2], name, name[3:])}
+        matches = [name for name in notebooks if _is_called(name, word)]
         if not matches:
             raise RebuildError(f"--only {word} names no notebook. Choose from: {', '.join(notebooks)}")
         chosen.update(matches)
-    return dict(sorted(chosen.items())) or notebooks
+
+    return {name: notebooks[name] for name in sorted(chosen)}
 
 
-def read(path: Path) -> Any:
+def _is_called(name: str, word: str) -> bool:
+    number, title = name[:2], name[3:]
+    return Path(word).stem.zfill(2) in (number, title, name)
+
+
+def read(path: Path) -> NotebookNode:
+    """Read the notebook at `path`, or raise a RebuildError that names it."""
     try:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         raise RebuildError(f"{path} is not a readable notebook ({error}). Repair it or move it away.") from error
 
 
+def read_all(paths: Mapping[str, Path]) -> dict[str, NotebookNode]:
+    """Read the notebook at each of the `paths`, which are given by name."""
+    return {name: read(path) for name, path in paths.items()}
+
+
 @contextmanager
 def creating(path: Path) -> Iterator[None]:
-    """Leave no half of a new file, and name it in the error, as a full disk does not."""
+    """Guard the writing of a new file at `path`.
+
+    If that fails, no half of the file is left, and the error names it, which the error of a full disk does not.
+    """
     try:
         yield
     except OSError as error:
@@ -59,14 +101,19 @@ def creating(path: Path) -> Iterator[None]:
 
 
 def write(path: Path, content: str | bytes) -> None:
+    """Write the `content` to a new file at `path`. Text is written as UTF-8, with the same line ends everywhere."""
+    if isinstance(content, str):
+        content = content.encode()
+
     with creating(path):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        path.write_bytes(content)
 
 
-def say_if_old(out: Path, notebooks: Mapping[str, Any]) -> None:
-    """Tell the reader which of the `notebooks` are copies from another release."""
-    releases = {name: notebook.metadata.get(RECORD, {}).get("version") for name, notebook in notebooks.items()}
-    if old := [name for name in series(PACKAGED) if releases.get(name, __version__) != __version__]:
+def say_if_old(out: Path, notebooks: Mapping[str, NotebookNode]) -> None:
+    """Tell the reader which of the `notebooks` in `out` are copies from another release."""
+    packaged = [name for name in series(PACKAGED) if name in notebooks]
+    old = [name for name in packaged if _release_of(notebooks[name]) != __version__]
+    if old:
         print(
             f"Note: these notebooks in {out / 'notebooks'} are from another release than this one ({__version__}), and "
             f"are used as they are: {', '.join(old)}. To get the new ones, move them away, or name a new folder.",
@@ -74,49 +121,47 @@ def say_if_old(out: Path, notebooks: Mapping[str, Any]) -> None:
         )
 
 
-def earlier_records(out: Path, names: Sequence[str]) -> dict[str, list[report.Record]]:
-    """What these notebooks recorded when they were last rebuilt. Their outputs may have changed since."""
+def _release_of(notebook: NotebookNode) -> str | None:
+    return notebook.metadata.get(RECORD, {}).get("version")
+
+
+def earlier_records(out: Path, names: Sequence[str]) -> dict[str, list[Record]]:
+    """Return what the notebooks with these `names` recorded when they were last rebuilt in `out`.
+
+    records.json comes first, since a notebook's outputs may have changed since then.
+    """
     stored = _stored_records(out)
-    readme = out / "figures" / "README.md"
-    listed = readme.read_text(encoding="utf-8", errors="replace") if readme.is_file() else ""
+
     found = {}
     for name in names:
-        if name in stored:
-            found[name] = stored[name]
-            continue
-        notebook = read(out / "notebooks" / f"{name}.ipynb")
-        if f"/{name}.ipynb" in listed and not any(cell.get("outputs") for cell in notebook.cells):
-            raise RebuildError(f"{name} has no outputs, so its verdicts would be lost from {readme}. Add it to --only.")
-        found[name] = list(report.records(name, notebook))
+        found[name] = stored[name] if name in stored else _records_in_outputs(out, name)
     return found
 
 
-def _stored_records(out: Path) -> dict[str, list[report.Record]]:
-    """Nothing, if the file is missing or damaged: the notebooks' own outputs serve then."""
+def _stored_records(out: Path) -> dict[str, list[Record]]:
+    """The records in records.json, or none if that is missing or damaged."""
     try:
         stored = json.loads((out / RECORDS).read_text(encoding="utf-8"))
-        report.page(stored["notebooks"])
+        report.page(stored["notebooks"])  # raises if any record is malformed
         return stored["notebooks"] if stored["format"] == RECORDS_FORMAT else {}
     except (OSError, ValueError, LookupError, TypeError):
         return {}
 
 
-def write_report(stage: Path, recorded: Mapping[str, Sequence[report.Record]]) -> None:
+def _records_in_outputs(out: Path, name: str) -> list[Record]:
+    notebook = read(out / "notebooks" / f"{name}.ipynb")
+    has_outputs = any(cell.get("outputs") for cell in notebook.cells)
+
+    readme = out / "figures" / "README.md"
+    is_in_readme = readme.is_file() and f"/{name}.ipynb" in readme.read_text(encoding="utf-8", errors="replace")
+
+    if is_in_readme and not has_outputs:
+        raise RebuildError(f"{name} has no outputs, so its verdicts would be lost from {readme}. Add it to --only.")
+    return list(report.records(name, notebook))
+
+
+def write_report(stage: Path, recorded: Mapping[str, Sequence[Record]]) -> None:
+    """Write figures/records.json and figures/README.md in the folder `stage`, from what each notebook `recorded`."""
     stored = {"format": RECORDS_FORMAT, "notebooks": recorded}
     write(stage / RECORDS, json.dumps(stored, indent=1, sort_keys=True, ensure_ascii=False) + "\n")
     write(stage / "figures" / "README.md", report.page(recorded))
-
-
-def put_in_place(stage: Path, out: Path) -> None:
-    """Copy each file to its own disk first. Only the renames, which cannot run out of room, replace anything."""
-    files = [*stage.glob("figures/*"), *stage.glob("notebooks/*")]
-    targets = [out / path.relative_to(stage) for path in files]
-    spares = [target.with_name(f".{target.name}.new") for target in targets]
-    try:
-        for path, spare in zip(files, spares, strict=True):
-            write(spare, path.read_bytes())
-        for spare, target in zip(spares, targets, strict=True):
-            spare.replace(target)
-    finally:
-        for spare in spares:
-            spare.unlink(missing_ok=True)

@@ -1,17 +1,15 @@
 """Rebuild the paper in a folder, and put the results in place only when every notebook has succeeded."""
 
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 import nbformat
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from ..paper import records
-from . import folder, report
+from ..paper.records import Record
+from . import _workspace, folder, report
+from ._workspace import RUNS, WORK
 from .execution import Job, execute
 from .folder import read, select, sources
 from .parameters import distribute
@@ -19,57 +17,69 @@ from .report import RebuildError
 
 __all__ = ["RebuildError", "read", "rebuild", "select", "sources"]
 
-WORK = ".rebuild"  # in the paper's folder: the files under way, and the finished runs
-RUNS = f"{WORK}/runs/*/*.npz"  # each notebook has a store of its own
-
 
 def rebuild(
-    out: Path, only: Sequence[str], parameters: Mapping[str, Any], scheduler: str | None = None, resume: bool = False
+    out: Path,
+    only: Sequence[str],
+    parameters: Mapping[str, Any],
+    scheduler: str | None = None,
+    resume: bool = False,
 ) -> None:
-    """Write `out`/notebooks and `out`/figures. Each notebook is given those of the `parameters` that it declares.
+    """Execute the notebooks, and write them and their figures. This is ``ns-paper rebuild``.
 
-    The runs that an unfinished rebuild stored are always used again, so `resume` changes nothing.
+    Parameters
+    ----------
+    out : pathlib.Path
+        The paper's folder, in which ``notebooks`` and ``figures`` are written. A notebook that is there already is
+        the one that runs. The others come from the package.
+    only : sequence of str
+        The notebooks to run, by number or name. If empty, all of them run.
+    parameters : mapping
+        Values such as ``{"effort": 0.05, "p": 0.3}``. Each notebook is given those that it declares.
+    scheduler : str, optional
+        The address of a Dask cluster for the sweeps. By default they run on this machine.
+    resume : bool, default False
+        Has no effect. The runs that an unfinished rebuild stored are always used again.
+
+    Raises
+    ------
+    RebuildError
+        If the request is refused, a notebook fails or a file cannot be replaced. The notebooks and figures are then
+        as they were, unless the message says otherwise.
     """
     out = out.resolve()
-    distribute({name: read(path) for name, path in select(sources(out), only).items()}, parameters)  # before writing
-    with _alone(out), _stage(out) as stage:
-        chosen = select(sources(out), only)
-        before = {name: path.read_bytes() for name, path in chosen.items()}
-        notebooks = {name: read(path) for name, path in chosen.items()}
-        folder.say_if_old(out, notebooks)
-        others = [name for name in folder.series(out / "notebooks") if name not in chosen]
-        recorded = folder.earlier_records(out, others)
-        jobs = [
-            Job(name, notebooks[name], given, _environment(out, stage, name, scheduler), out / "notebooks")
-            for name, given in distribute(notebooks, parameters, say=True).items()
-        ]
-        try:
-            execute(jobs)
-        except RebuildError as error:
-            advice = f"The notebooks and figures are as they were. The next rebuild reuses any runs in {out / WORK}"
-            raise RebuildError(f"{error}\n{advice}") from None
 
-        for job in jobs:
-            folder.write(stage / "notebooks" / f"{job.name}.ipynb", nbformat.writes(job.notebook) + "\n")
-            recorded[job.name] = list(report.records(job.name, job.notebook))
-        folder.write_report(stage, recorded)
-        for name, path in chosen.items():
-            if sources(out).get(name) != path or path.read_bytes() != before[name]:
-                raise RebuildError(f"{name} was edited during the rebuild. Your edit is kept; rebuild again.")
-        folder.put_in_place(stage, out)
-        used = "".join(listing.read_text(encoding="utf-8", errors="replace") for listing in stage.glob("*.used"))
-        for run in set(out.glob(RUNS)) & set(map(Path, used.splitlines())):  # never from a reader's own store
-            run.unlink()
-    for name in chosen:
-        for record in recorded[name]:
-            if "notice" in record:
-                print(f"{name}: {record['notice'].replace('**', '')}")
-    if left := len(list(out.glob(RUNS))):
-        print(f"Note: runs of unfinished rebuilds are kept for reuse ({left}). To clear them, delete {out / WORK}")
-    print(f"Wrote {out / 'notebooks'} and {out / 'figures'}")
+    # Refuse a wrong request before anything is written.
+    distribute(folder.read_all(select(sources(out), only)), parameters)
+
+    with _workspace.locked(out), _workspace.staging(out) as stage:
+        # Read the notebooks again: another rebuild may have changed them while this one waited.
+        chosen = select(sources(out), only)
+        originals = {name: path.read_bytes() for name, path in chosen.items()}
+        notebooks = folder.read_all(chosen)
+        folder.say_if_old(out, notebooks)
+
+        others = [name for name in folder.series(out / "notebooks") if name not in chosen]
+        earlier_records = folder.earlier_records(out, others)
+
+        jobs = []
+        for name, given in distribute(notebooks, parameters, say=True).items():
+            environment = _environment(out, stage, name, scheduler)
+            jobs.append(Job(name, notebooks[name], given, environment, out / "notebooks"))
+        _execute(jobs, out)
+
+        new_records = _stage_notebooks(jobs, stage)
+        folder.write_report(stage, earlier_records | new_records)
+
+        _refuse_if_edited(out, chosen, originals)
+        _workspace.put_in_place(stage, out)
+        _workspace.remove_used_runs(stage, out)
+
+    _print_summary(out, new_records)
 
 
 def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> dict[str, str]:
+    """The variables that tell a notebook's kernel where to write, and shield it from personal settings."""
     return {
         records.FIGURES_VARIABLE: str(stage / "figures"),
         records.STORE_VARIABLE: str(out / WORK / "runs" / name),
@@ -81,42 +91,38 @@ def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> di
     }
 
 
-def _alone(out: Path) -> AbstractContextManager[Any]:
-    """Wait for any other rebuild of this folder. The system frees the lock of one that was killed."""
-    for part in ("notebooks", "figures"):
-        (out / part).mkdir(parents=True, exist_ok=True)
-    lock = _lock(out)
-    with suppress(Timeout):
-        return lock.acquire(timeout=0)
-    if isinstance(lock, SoftFileLock):  # a mere file, which can outlive its rebuild
-        raise RebuildError(f"Another rebuild may be running. If none is, delete {lock.lock_file}")
-    print(f"Waiting for another rebuild of {out} to finish", flush=True)
-    return lock.acquire()
-
-
-def _lock(out: Path) -> BaseFileLock:
-    """Many cluster file systems have no `flock`, which filelock can mistake for a rival."""
-    with suppress(ImportError), TemporaryFile(dir=out) as probe:  # Windows has locks, and no fcntl
-        import fcntl
-
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return SoftFileLock(out / f"{WORK}.busy")
-    return FileLock(out / f"{WORK}.lock")
-
-
-@contextmanager
-def _stage(out: Path) -> Iterator[Path]:
-    """An empty place for the new files. What a killed rebuild left is cleared away."""
-    stage = out / WORK / "stage"
-    for leftover in (stage, *out.glob(".rebuild-????????")):  # the second is the first release's name for it
-        shutil.rmtree(leftover, ignore_errors=True)
-    for part in ("notebooks", "figures"):
-        (stage / part).mkdir(parents=True)
+def _execute(jobs: Sequence[Job], out: Path) -> None:
     try:
-        yield stage
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
-        if not any(out.glob(RUNS)):
-            shutil.rmtree(out / WORK, ignore_errors=True)
+        execute(jobs)
+    except RebuildError as error:
+        advice = f"The notebooks and figures are as they were. The next rebuild reuses any runs in {out / WORK}"
+        raise RebuildError(f"{error}\n{advice}") from None
+
+
+def _stage_notebooks(jobs: Sequence[Job], stage: Path) -> dict[str, list[Record]]:
+    """Write the executed notebooks to the stage, and return the records of each."""
+    recorded = {}
+    for job in jobs:
+        folder.write(stage / "notebooks" / f"{job.name}.ipynb", nbformat.writes(job.notebook) + "\n")
+        recorded[job.name] = list(report.records(job.name, job.notebook))
+    return recorded
+
+
+def _refuse_if_edited(out: Path, chosen: Mapping[str, Path], originals: Mapping[str, bytes]) -> None:
+    """Do not overwrite a notebook that the reader has saved since it was read."""
+    current = sources(out)
+    for name, path in chosen.items():
+        if current.get(name) != path or path.read_bytes() != originals[name]:
+            raise RebuildError(f"{name} was edited during the rebuild. Your edit is kept; rebuild again.")
+
+
+def _print_summary(out: Path, recorded: Mapping[str, Sequence[Record]]) -> None:
+    for name, notebooks_records in recorded.items():
+        for record in notebooks_records:
+            if "notice" in record:
+                print(f"{name}: {record['notice'].replace('**', '')}")
+
+    runs_left = len(list(out.glob(RUNS)))
+    if runs_left:
+        print(f"Note: runs of unfinished rebuilds are kept for reuse ({runs_left}). To clear them, delete {out / WORK}")
+    print(f"Wrote {out / 'notebooks'} and {out / 'figures'}")

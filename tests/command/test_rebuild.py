@@ -1,5 +1,6 @@
 """`ns-paper rebuild`, on small notebooks made for the purpose."""
 
+import builtins
 import errno
 import os
 import shutil
@@ -349,6 +350,101 @@ def test_without_flock_a_rebuild_goes_ahead_and_a_rival_is_refused(tmp_path, mon
     write(tmp_path, "91_short", "1")
     rebuilding.rebuild(tmp_path, ["91"], {})
     assert (tmp_path / "figures" / "README.md").exists() and not list(tmp_path.glob(".rebuild*"))
+
+
+@pytest.fixture
+def old_paper(tmp_path, monkeypatch):
+    """A folder with old figures, whose rebuild writes a.csv, b.csv and c.csv without starting a kernel."""
+
+    def draw(jobs):
+        for name in "abc":
+            Path(jobs[0].environment["NS_PAPER_FIGURES"], f"{name}.csv").write_text("new")
+
+    monkeypatch.setattr(rebuilding, "execute", draw)
+    write(tmp_path, "91_short", "1")
+    (tmp_path / "figures").mkdir()
+    for name in ("README.md", "b.csv", "c.csv"):
+        (tmp_path / "figures" / name).write_text("old")
+    return tmp_path
+
+
+def refuse_renames(patch, *names):
+    """As Windows does when another program has the target open."""
+    replace = Path.replace
+
+    def guarded(path, target):
+        if path.name in names:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(path, target)
+
+    patch.setattr(Path, "replace", guarded)
+
+
+@pytest.mark.parametrize("name", ["README.md", "a.csv", "b.csv", "c.csv", "records.json", "91_short.ipynb"])
+def test_a_file_that_cannot_be_replaced_is_named_and_nothing_is_lost(old_paper, monkeypatch, name):
+    before = contents(old_paper)
+    with monkeypatch.context() as patch, pytest.raises(RebuildError) as refusal:
+        refuse_renames(patch, f".{name}.new")
+        rebuilding.rebuild(old_paper, ["91"], {})
+
+    kept = old_paper / ".rebuild" / "unplaced"
+    assert f"{name} could not be replaced: Access is denied" in str(refusal.value) and str(kept) in str(refusal.value)
+    assert contents(old_paper) == before
+    unplaced = contents(kept)
+
+    rebuilding.rebuild(old_paper, ["91"], {})
+    assert contents(old_paper) == unplaced and (old_paper / "figures" / "c.csv").read_text() == "new"
+    assert not list(old_paper.glob(".rebuild")) and len(unplaced) == 6
+
+
+def test_an_old_file_that_cannot_be_put_back_is_kept_and_named(old_paper, monkeypatch):
+    refuse_renames(monkeypatch, ".c.csv.new", ".b.csv.old")
+    with pytest.raises(RebuildError, match=r"b\.csv is new.*\nIts old content is in .*\.b\.csv\.old") as refusal:
+        rebuilding.rebuild(old_paper, ["91"], {})
+    assert "as they were" not in str(refusal.value)
+    assert [(old_paper / "figures" / name).read_text() for name in (".b.csv.old", "README.md")] == ["old", "old"]
+
+
+def test_ctrl_c_just_after_a_rename_puts_the_old_files_back(old_paper, monkeypatch):
+    replace = Path.replace
+
+    def interrupted(path, target):
+        replace(path, target)
+        if path.name == ".b.csv.new":
+            raise KeyboardInterrupt
+
+    before = contents(old_paper)
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(RebuildError, match="interrupted\nThe notebooks and figures are as they were"):
+        rebuilding.rebuild(old_paper, ["91"], {})
+    assert contents(old_paper) == before
+
+
+def test_a_folder_in_the_place_of_a_figure_changes_nothing(old_paper):
+    (old_paper / "figures" / "a.csv").mkdir()
+    with pytest.raises(RebuildError, match="a.csv could not be replaced"):
+        rebuilding.rebuild(old_paper, ["91"], {})
+    assert sorted(os.listdir(old_paper / "figures")) == ["README.md", "a.csv", "b.csv", "c.csv"]
+    assert report(old_paper) == "old"
+
+
+def test_a_denied_folder_is_tried_once_and_named(old_paper, monkeypatch):
+    tried = []
+
+    def denying(usual_open):
+        def guarded(path, *arguments, **options):
+            if isinstance(path, str | Path) and old_paper in (Path(path), Path(path).parent):
+                tried.append(path)
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return usual_open(path, *arguments, **options)
+
+        return guarded
+
+    monkeypatch.setattr(builtins, "open", denying(open))
+    monkeypatch.setattr(os, "open", denying(os.open))  # which the tempfile module would call again and again
+    with pytest.raises(RebuildError, match="cannot be written to: Access is denied"):
+        rebuilding.rebuild(old_paper, ["91"], {})
+    assert len(tried) == 1
 
 
 @pytest.mark.parametrize(
