@@ -1,22 +1,17 @@
-"""Real detector records, for notebook 06 and `ns.read_headways`.
+"""Real traffic: read a detector's record of passing vehicles, and compare its time headways with those of models.
 
-cells        turns the bytes of a file into grids of text
-aligned      cuts a table that is lined up with spaces
-columns      finds the header, and what each column holds
-choice       chooses rows
-times        turns text into seconds
-lanes        names the lane of each row
-speeds       gives the speed of each row
-tables       finds the vehicles in a table
-fintraffic   ... and in Fintraffic's raw format
-passages     sorts them into lanes, and tells headways from false spans
-plausible    refuses what cannot be traffic
-options      checks the caller's options
-files        puts those together
-counts       counts the headways by flow or by density
-clock        is the whole-second clock that data and models share
-sample       takes samples, with errors, from those counts
-comparison   scores models against the samples
+`ns.read_headways` and notebook 06 use this package. The data go through its modules in this order:
 
-It may import the library, and not `paper`.
+===============  ==========================================================================================
+``files``        `read_headways` and `read_passages`, the two ways to read a detector file.
+``_reader``      The machinery behind them, with a map of its own.
+``passages``     What comes back: when each vehicle passed, lane by lane.
+``counts``       Counts the headways in whole seconds, by class of flow or of density.
+``sample``       Takes samples, with error bars, from those counts.
+``clock``        The whole-second clock on which samples and models are compared.
+``comparison``   Models of the headways, and their distances from the samples.
+===============  ==========================================================================================
+
+The folder ``data`` holds the counts of two Finnish motorway stations. This package may import the library, but not
+`paper`.
 """

@@ -1,4 +1,8 @@
-"""Count whole-second headways by lane, and by the flow or the density of their five-minute window."""
+"""Count whole-second headways by lane, and by the flow or the density of their five-minute window.
+
+Successive headways are correlated, so each sample is cut into 16 consecutive *blocks*, which are counted separately.
+The scatter between the blocks later gives the error bars, as the scatter between replicas does in a simulation.
+"""
 
 from pathlib import Path
 
@@ -9,77 +13,164 @@ from .files import read_and_warn
 from .passages import SHORTEST_PAUSE, Passages
 
 WINDOW = 300  # seconds over which flow and density are measured
-CLASSES = np.array([0, 300, 700, 900, 1300, 1600, 2400, np.inf])  # vehicles an hour
-DENSITY_CLASSES = np.array([0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, np.inf])  # vehicles a kilometre
+CLASSES = np.array([0, 300, 700, 900, 1300, 1600, 2400, np.inf])  # edges of the flow classes, in vehicles an hour
+DENSITY_CLASSES = np.array([0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150, np.inf])  # in vehicles a kilometre
 JAM = 40  # vehicles a kilometre, from which a window counts as jammed
+
 BLOCKS = 16  # consecutive parts of a sample, treated as independent
-BLOCK_COLUMNS = [f"block_{block + 1}" for block in range(BLOCKS)]  # the columns of a table
+BLOCK_COLUMNS = [f"block_{block + 1}" for block in range(BLOCKS)]  # their columns in a table
+
+_HOUR = 3600  # seconds
 
 
 def headway_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
-    """Counts by lane, flow class and block. `jammed` is 1 or 0, or blank where no speeds tell."""
+    """Count the headways by lane, class of flow and block.
+
+    Parameters
+    ----------
+    passages : Passages or pandas.DataFrame
+        What `files.read_passages` returned, or a table of vehicles for it to read.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``lane``, class of flow (``flow_from`` and ``flow_to``, in vehicles an hour) and headway
+        (``seconds``). The counts are in ``block_1`` to ``block_16``. Jams have rows of their own: ``jammed`` is 1 if
+        the density was at least `JAM`, 0 if it was lower, and NaN if there are no speeds to tell.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = headway_table(pd.DataFrame({"time": [0, 2, 5, 7]}))
+    >>> table.seconds.tolist(), table[BLOCK_COLUMNS].sum(axis=1).tolist()
+    ([2, 3], [2, 1])
+    """
     rows = _headways(passages)
     rows["flow_from"], rows["flow_to"] = _class_of(rows.flow, CLASSES)
     rows["jammed"] = (rows.density >= JAM).astype(float).where(rows.density.notna())
+
     sample = ["lane", "flow_from", "flow_to", "jammed"]
-    table = _counted(rows, sample, blocks_within=sample)
+    table = _count(rows, sample, blocks_within=sample)
     return table[["lane", "flow_from", "flow_to", "seconds", *BLOCK_COLUMNS, "jammed"]]
 
 
 def density_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
-    """Counts by lane, density class and block, with no rows if there are no speeds.
+    """Count the headways by lane, class of density and block.
 
-    Neighbouring lanes jam together, so a block is one stretch of time in all the lanes.
+    The density of a window is its flow divided by the harmonic mean of its speeds. Neighbouring lanes jam together, so
+    here a block is one stretch of time in all the lanes.
+
+    Parameters
+    ----------
+    passages : Passages or pandas.DataFrame
+        As for `headway_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``lane``, class of density (``density_from`` and ``density_to``, in vehicles a kilometre) and
+        headway (``seconds``), with the counts in ``block_1`` to ``block_16``. It has no rows if there are no speeds.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = density_table(pd.DataFrame({"time": [0, 2, 5, 7], "speed (km/h)": 70}))
+    >>> table[["density_from", "density_to", "seconds"]]
+       density_from  density_to  seconds
+    0          20.0        25.0        2
+    1          20.0        25.0        3
     """
-    rows = _headways(passages).dropna(subset="density").sort_values("tick", kind="stable")
+    rows = _headways(passages).dropna(subset="density")
+    rows = rows.sort_values("tick", kind="stable")
     rows["density_from"], rows["density_to"] = _class_of(rows.density, DENSITY_CLASSES)
-    return _counted(rows, ["lane", "density_from", "density_to"], blocks_within=["density_from"])
+    return _count(rows, ["lane", "density_from", "density_to"], blocks_within=["density_from"])
 
 
 def shipped_table(station: int = 101, by: str = "flow") -> pd.DataFrame:
-    """The counts `by` flow or density for a day at Fintraffic's station 101 or 146 (CC BY 4.0; see data/README.md)."""
+    """Load the counts for one day at a Finnish motorway station.
+
+    The data are Fintraffic's, under CC BY 4.0. data/README.md gives their source.
+
+    Parameters
+    ----------
+    station : {101, 146}, default 101
+        The station's number.
+    by : {"flow", "density"}, default "flow"
+        Whether to load its `headway_table` or its `density_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> shipped_table(146).columns[:5].tolist()
+    ['lane', 'flow_from', 'flow_to', 'seconds', 'block_1']
+    """
     kind = {"flow": "headways", "density": "by_density"}[by]
-    return pd.read_csv(Path(__file__).parent / "data" / f"fintraffic_{station}_{kind}.csv", dtype={"lane": str})
+    path = Path(__file__).parent / "data" / f"fintraffic_{station}_{kind}.csv"
+    return pd.read_csv(path, dtype={"lane": str})
 
 
 def _headways(passages: Passages | pd.DataFrame) -> pd.DataFrame:
-    """A row for each true headway, with the flow and the density in the window of its later vehicle."""
-    passages = read_and_warn(passages) if isinstance(passages, pd.DataFrame) else passages
-    rows = pd.concat([_lane_headways(passages, lane) for lane in passages.times], ignore_index=True)
+    """A row for each headway, with the flow and the density in the window of its later vehicle."""
+    if isinstance(passages, pd.DataFrame):
+        passages = read_and_warn(passages)
+
+    lanes = list(passages.times)
+    rows = pd.concat([_lane_headways(passages, lane) for lane in lanes], ignore_index=True)
     if rows.empty:
         raise ValueError("no lane of the file has two successive vehicles, so there are no headways")
-    return rows.astype({"seconds": int, "lane": pd.CategoricalDtype(list(passages.times))})
+    return rows.astype({"seconds": int, "lane": pd.CategoricalDtype(lanes)})
 
 
 def _lane_headways(passages: Passages, lane: str) -> pd.DataFrame:
-    times = passages.times[lane]
-    ticks = np.floor(times + 1e-7).astype(np.int64)  # a sum of decimal headways can fall a hair short of a tick
+    # The whole second at which each vehicle passed. A sum of decimal headways can fall a hair short of one.
+    ticks = np.floor(passages.times[lane] + 1e-7).astype(np.int64)
     rows = pd.DataFrame({"lane": lane, "tick": ticks, "speed": passages.speeds.get(lane, np.nan)})
-    span, window = rows.tick.diff(), rows.tick // WINDOW
-    rows["seconds"] = span.iloc[passages.headways(lane).later]
 
-    # Where the record starts, pauses or ends, only part of a window was watched. Its headways still give its flow.
-    starts = span.isna() | (rows.seconds.isna() & (span >= SHORTEST_PAUSE))
-    ends = starts.shift(-1, fill_value=True)
-    cut_short = (starts | ends).groupby(window).transform("any")
-    headways = rows.seconds.groupby(window)
-    from_headways = headways.transform("count") * 3600 / headways.transform("sum").clip(lower=1)
-    rows["flow"] = from_headways.where(cut_short, headways.transform("size") * 3600 / WINDOW)
+    intervals = rows.tick.diff()
+    rows["seconds"] = intervals.iloc[passages.headways(lane).later]  # NaN where the interval is no headway
 
-    hours_a_km = (1 / rows.speed.where(rows.speed > 0)).groupby(window)
-    enough_speeds = 2 * hours_a_km.transform("count") >= hours_a_km.transform("size")
-    rows["density"] = (rows.flow * hours_a_km.transform("mean")).where(enough_speeds)
+    window = rows.tick // WINDOW
+    rows["flow"] = _flows(rows.seconds, intervals, window)
+    rows["density"] = _densities(rows.flow, rows.speed, window)
     return rows.dropna(subset="seconds")
 
 
+def _flows(headways: pd.Series, intervals: pd.Series, window: pd.Series) -> pd.Series:
+    """The flow in each vehicle's window, in vehicles an hour."""
+    in_window = headways.groupby(window)
+    from_count = in_window.transform("size") * _HOUR / WINDOW
+
+    # Where the record starts, pauses or ends, only part of a window was watched. Its headways still give its flow.
+    record_starts = intervals.isna() | (headways.isna() & (intervals >= SHORTEST_PAUSE))
+    record_ends = record_starts.shift(-1, fill_value=True)
+    is_partial = (record_starts | record_ends).groupby(window).transform("any")
+    from_headways = in_window.transform("count") * _HOUR / in_window.transform("sum").clip(lower=1)
+
+    return from_headways.where(is_partial, from_count)
+
+
+def _densities(flow: pd.Series, speed: pd.Series, window: pd.Series) -> pd.Series:
+    """The density in each vehicle's window, in vehicles a kilometre. NaN if under half of its vehicles have a speed."""
+    inverse_speeds = (1 / speed.where(speed > 0)).groupby(window)
+    enough_speeds = 2 * inverse_speeds.transform("count") >= inverse_speeds.transform("size")
+    return (flow * inverse_speeds.transform("mean")).where(enough_speeds)
+
+
 def _class_of(values: pd.Series, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    index = np.searchsorted(edges, values, side="right")
-    return edges[index - 1], edges[index]
+    """The lower and the upper edge of each value's class."""
+    upper = np.searchsorted(edges, values, side="right")
+    return edges[upper - 1], edges[upper]
 
 
-def _counted(rows: pd.DataFrame, labels: list[str], blocks_within: list[str]) -> pd.DataFrame:
+def _count(rows: pd.DataFrame, labels: list[str], blocks_within: list[str]) -> pd.DataFrame:
+    """Count the rows by `labels`, seconds and block. Each group of `blocks_within` is cut into equal blocks."""
     groups = rows.groupby(blocks_within, dropna=False, observed=True).seconds
     rows = rows.assign(block=groups.cumcount() * BLOCKS // groups.transform("size"))
-    counts = rows.groupby([*labels, "seconds", "block"], dropna=False, observed=True).size().unstack(fill_value=0)
-    counts = counts.reindex(columns=range(BLOCKS), fill_value=0).set_axis(BLOCK_COLUMNS, axis=1)
-    return counts.sort_index().reset_index().astype({"lane": str})
+
+    counts = rows.groupby([*labels, "seconds", "block"], dropna=False, observed=True).size()
+    table = counts.unstack(fill_value=0).reindex(columns=range(BLOCKS), fill_value=0)
+    table = table.set_axis(BLOCK_COLUMNS, axis=1)
+    return table.sort_index().reset_index().astype({"lane": str})

@@ -1,22 +1,17 @@
-"""Read the passages of vehicles from Fintraffic's raw format, SUMO's instantInductionLoop, or a table."""
+"""Read the passages of vehicles from a detector file. docs/detector_files.md describes the formats in full."""
 
 import os
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ._reader import fintraffic, plausible, tables
-from ._reader.cells import Grid, read_grids
-from ._reader.choice import chosen_rows, sumo_entries
-from ._reader.columns import Columns, Table, from_frame, header_row, listed, named, to_table
-from ._reader.lanes import are_whole_roads
+from ._reader.columns import Columns
 from ._reader.options import Options
-from ._reader.speeds import read_speeds
-from .passages import Log, Passages, gather
+from ._reader.reading import read
+from .passages import Passages
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -25,29 +20,113 @@ class DetectorFileWarning(UserWarning):
     """Rows of a detector file were dropped, or something in it had to be inferred."""
 
 
-def read_headways(path: Source, *, time: Columns = None, lane: Columns = None, **options: Any) -> dict[str, np.ndarray]:
-    """The seconds between successive vehicles in each lane of a detector file, or of a pandas DataFrame.
+def read_headways(
+    path: Source,
+    *,
+    time: Columns = None,
+    lane: Columns = None,
+    headway: str | int | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    rows: str | None = None,
+    speed: str | int | None = None,
+    speed_unit: str | None = None,
+    check: bool = True,
+) -> dict[str, np.ndarray]:
+    """Read the time headways of real traffic, lane by lane, from a detector file.
 
-    The arguments are those of `read_passages`. A `DetectorFileWarning` reports dropped rows, inferences, and
-    the spans that were left out because they cross a dropped vehicle or a pause.
+    A time headway is the time between two successive vehicles that pass a fixed point in the same lane. The reader
+    finds the columns and their formats by itself. An option is needed only where a file can be read in more than one
+    way, and the error then names that option.
+
+    Parameters
+    ----------
+    path : str, path or pandas.DataFrame
+        A table with a row for each vehicle (CSV, TSV, xlsx or a DataFrame), Fintraffic's raw format, or the output of
+        SUMO's ``instantInductionLoop``. The content tells the format, and any file may be gzipped.
+    time : str, int or a sequence of them, optional
+        The column of passage times, by name or by position from 0. It may be several, as in ``"date,time"`` or
+        ``("hour", "minute", "second")``. By default it is found by its name.
+    lane : str, int or a sequence of them, optional
+        The column or columns that name the lane, as in ``"station,lane"``. ``"none"`` takes all rows as one lane. By
+        default the columns with names such as lane, detector, direction and station are used.
+    headway : str or int, optional
+        A column of headways, to read in place of passage times.
+    unit : {"s", "cs", "ms", "us", "ns", "min", "h", "d", "mm.ss", "hhmmss"}, optional
+        The unit of times or headways that are plain numbers. By default it is the unit in the column's name, or else
+        seconds.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only for numbers such as 1,250.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February. By default the dates themselves must show it.
+    timezone : str, optional
+        The zone of local times, such as ``"Europe/Berlin"``, or ``"UTC"`` for a clock that never changes. It is needed
+        only for a record that runs through a change to or from summer time.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1251"``. UTF-8, UTF-16, UTF-32 and cp1252 are recognised.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by position from 0. By default it is the only one with a known header.
+    rows : str, optional
+        Conditions that a row must meet, such as ``"event=82"`` or ``"lane=1,2; speed>0"``. The other rows are taken
+        not to be vehicles, so headways run across them.
+    speed, speed_unit : optional
+        They have no effect here, and are accepted so that the same options serve for `read_passages`.
+    check : bool, default True
+        Whether to refuse a result that cannot be traffic, such as an impossible flow or two stations mixed together.
+
+    Returns
+    -------
+    dict of str to numpy.ndarray
+        For each lane, its headways in seconds, in the order of time. With no lane column the one lane is ``"all"``.
+        An interval across a dropped vehicle, or across a pause in the record, is no headway and is left out.
+
+    Raises
+    ------
+    FileNotFoundError
+        If `path` is not a file.
+    ValueError
+        If the file cannot be read, or can be read in more than one way. The message says what to do.
+
+    Warns
+    -----
+    DetectorFileWarning
+        One warning reports all that was dropped, left out or inferred.
+
+    See Also
+    --------
+    ns_lib.field_data.files.read_passages : The passage times and the speeds as well.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import ns_lib as ns
+    >>> record = pd.DataFrame({"time": [0.0, 1.0, 2.5, 5.0, 9.0], "lane": [1, 2, 1, 2, 1]})
+    >>> ns.read_headways(record)
+    {'1': array([2.5, 6.5]), '2': array([4.])}
+    >>> ns.read_headways(record, lane="none", rows="time>0")
+    {'all': array([1.5, 2.5, 4. ])}
     """
-    passages = read_and_warn(path, time=time, lane=lane, **options | {"speed": "none"})  # no warning about speeds
+    passages = read_and_warn(
+        path,
+        time=time,
+        lane=lane,
+        headway=headway,
+        unit=unit,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        timezone=timezone,
+        encoding=encoding,
+        sheet=sheet,
+        rows=rows,
+        speed="none",  # so that no warning is about speeds
+        speed_unit=speed_unit,
+        check=check,
+    )
     return {name: passages.headways(name).seconds for name in passages.times}
-
-
-def read_and_warn(path: Source, **options: Any) -> Passages:
-    passages = read_passages(path, **options)
-    remarks = list(passages.notes)
-    if passages.dropped:
-        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in passages.dropped.items())
-        remarks.insert(0, f"dropped {sum(passages.dropped.values()):,} of the rows ({reasons})")
-    if remarks:
-        warnings.warn(f"{name_of(path)}: {'. '.join(remarks)}", DetectorFileWarning, stacklevel=3)
-    return passages
-
-
-def name_of(path: Source) -> str:
-    return "DataFrame" if isinstance(path, pd.DataFrame) else Path(path).name
 
 
 def read_passages(
@@ -67,91 +146,93 @@ def read_passages(
     speed_unit: str | None = None,
     check: bool = True,
 ) -> Passages:
-    """The passage times in each lane of a detector file or a DataFrame. An option is needed only to settle a doubt.
+    """Read when each vehicle passed a detector, and how fast, lane by lane.
 
-    time: the column of passage times, by name or position from 0, or several: "date,time" or "hour,minute,second".
-    lane: the column or columns that name the lane; "none" takes all rows as one lane.
-    headway: a column of headways, to read in place of passage times.
-    unit: of times or headways that are plain numbers: "s", "cs", "ms", "us", "ns", "min", "h", "d", "mm.ss"
-        or "hhmmss".
-    decimal: the decimal mark, "." or ",".
-    dayfirst: whether 01/02/2024 is in February.
-    timezone: of local times, such as "Europe/Berlin"; "UTC" for a clock that never changes.
-    encoding: of a text file, such as "cp1251".
-    sheet: of a workbook, by name or position from 0.
-    rows: conditions that a row must meet to be read, such as "event=82" or "lane=1,2; speed>0".
-    speed: the column of speeds; "none" reads no speeds.
-    speed_unit: "km/h", "mph", "m/s" or "ft/s", if the column's name does not say.
-    check: whether to refuse a result that cannot be traffic.
+    Unlike `read_headways` it gives no warning: what was dropped or inferred is in the result.
+
+    Parameters
+    ----------
+    path, time, lane, headway, unit, decimal, dayfirst, timezone, encoding, sheet, rows, check
+        As for `read_headways`.
+    speed : str or int, optional
+        The column of speeds, by name or by position from 0. ``"none"`` reads no speeds. By default it is found by its
+        name.
+    speed_unit : {"km/h", "mph", "m/s", "ft/s"}, optional
+        The unit of that column. By default it is the unit in the column's name; with none there, no speeds are read.
+
+    Returns
+    -------
+    Passages
+
+    Raises
+    ------
+    FileNotFoundError, ValueError
+        As for `read_headways`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> record = pd.DataFrame({"time": ["08:00:01", "08:00:04"], "speed (m/s)": [25, 30]})
+    >>> passages = read_passages(record)
+    >>> passages.times, passages.speeds
+    ({'all': array([28801., 28804.])}, {'all': array([ 90., 108.])})
     """
-    columns = dict(time=time, lane=lane, headway=headway, speed=speed)
-    formats = dict(unit=unit, speed_unit=speed_unit, decimal=decimal, dayfirst=dayfirst, timezone=timezone)
-    options = Options.of(**columns, **formats, encoding=encoding, sheet=sheet, rows=rows, check=check)
+    options = Options.of(
+        time=time,
+        lane=lane,
+        headway=headway,
+        unit=unit,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        timezone=timezone,
+        encoding=encoding,
+        sheet=sheet,
+        rows=rows,
+        speed=speed,
+        speed_unit=speed_unit,
+        check=check,
+    )
     if not isinstance(path, str | os.PathLike | pd.DataFrame):
         raise TypeError(f"path must be that of a file, or a pandas DataFrame, not a {type(path).__name__}")
-    log = Log()
+
     try:
-        table = from_frame(path) if isinstance(path, pd.DataFrame) else _open(Path(path).expanduser(), options, log)
-        return _read(table, options, log)
+        return read(path, options)
     except ValueError as error:
         raise ValueError(f"{name_of(path)}: {error}.") from None
 
 
-def _open(file: Path, options: Options, log: Log) -> Table:
-    if not file.is_file():
-        raise FileNotFoundError(f"{file} is not a file. Give the path of one detector file")
-    grid = _sheet(read_grids(file, options.encoding), options, log.notes)
-    log.guessed_encoding = grid.guessed_encoding
-    return to_table(grid, options.timing, options.lane)
+def read_and_warn(path: Source, **options: Any) -> Passages:
+    """Call `read_passages` with these arguments, and give its dropped rows and notes as one `DetectorFileWarning`."""
+    passages = read_passages(path, **options)
 
+    remarks = []
+    if passages.dropped:
+        total = sum(passages.dropped.values())
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in passages.dropped.items())
+        remarks.append(f"dropped {total:,} of the rows ({reasons})")
+    remarks += passages.notes
 
-def _read(table: Table, options: Options, log: Log) -> Passages:
-    is_fintraffic = options.timing is None and fintraffic.is_fintraffic(table)
-    if is_fintraffic:
-        names = [own or usual for own, usual in zip(table.names, fintraffic.NAMES, strict=True)]
-        table = replace(table, names=names, meanings=dict(enumerate(fintraffic.NAMES)))
-    entries = sumo_entries(table)
-    table = chosen_rows(entries or table, options.rows or "")
-
-    if is_fintraffic:
-        vehicles = fintraffic.vehicles(table, options, log)
-    else:
-        vehicles = tables.vehicles(table, options, log, is_sumo=entries is not None)
-    table = table.only(table.rows.index.intersection(vehicles.index))
-    speeds = read_speeds(table, options.speed, options.speed_unit, options.decimal, log.notes)
-    vehicles = vehicles[["lane", "time"]] if speeds is None else vehicles[["lane", "time"]].assign(speed=speeds)
-
-    if log.guessed_encoding and not "".join(vehicles.lane.unique()).isascii():
-        log.notes.append("the file is not valid UTF-8; pass encoding= if the lane names look wrong")
-    resolution = fintraffic.RESOLUTION if is_fintraffic else _tick(vehicles.time)
-    if resolution < 0.5 and (repeats := vehicles.duplicated(["lane", "time"]).sum()):
-        log.notes.append(f"kept {repeats:,} headways of 0 s; remove those rows if they are duplicates")
-    passages = gather(vehicles, resolution, log)
-    if options.check:
-        plausible.refuse_repeats(table, vehicles)
-        plausible.refuse_events(table, vehicles)
-        plausible.refuse_impossible(passages, table, are_whole_roads(table, options.lane))
-        if entries is None:
-            plausible.refuse_readings(passages)
+    if remarks:
+        warnings.warn(f"{name_of(path)}: {'. '.join(remarks)}", DetectorFileWarning, stacklevel=3)
     return passages
 
 
-def _sheet(grids: dict[str, Grid], options: Options, notes: list[str]) -> Grid:
-    """The chosen sheet, or the only one with cells, or the only one with a known header."""
-    names = list(grids)
-    if options.sheet is not None and names != [""]:
-        found = [names[i] for i in named(options.sheet, names)]
-    else:
-        found = [name for name in names if len(grids[name].cells)] or names[:1]
-        if len(found) > 1:
-            found = [name for name in found if header_row(grids[name].cells, listed(options.timing)) is not None]
-            notes += [f"read only sheet {name!r}; see sheet=" for name in found]
-    if len(found) != 1:
-        raise ValueError(f"the workbook has the sheets {names}. Choose one with sheet=")
-    return grids[found[0]]
+def name_of(path: Source) -> str:
+    """Name a source of data, for a message or a caption.
 
+    Parameters
+    ----------
+    path : str, path or pandas.DataFrame
+        As for `read_headways`.
 
-def _tick(times: pd.Series) -> float:
-    """The largest part of a second that divides every time."""
-    microseconds = np.round(times.to_numpy() % 1 * 1e6).astype(np.int64)
-    return int(np.gcd.reduce(microseconds, initial=10**6)) / 1e6
+    Returns
+    -------
+    str
+        The file's name without its folder, or "DataFrame".
+
+    Examples
+    --------
+    >>> name_of("surveys/counter.csv")
+    'counter.csv'
+    """
+    return "DataFrame" if isinstance(path, pd.DataFrame) else Path(path).name

@@ -12,117 +12,313 @@ from ..estimates import Estimate
 from .clock import DAY, SECONDS, through_clock
 from .counts import BLOCK_COLUMNS, BLOCKS
 
-RESAMPLES = 200
-ENOUGH = 500  # headways in a sample
-FEWEST = 2 * BLOCKS  # ... if the file has no better one
+RESAMPLES = 200  # of the bootstrap
+ENOUGH = 500  # the headways that a sample needs to judge a model by
+FEWEST = 2 * BLOCKS  # the headways that it needs to be shown at all, if the file has no better one
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The headways of one lane in one flow class, either in jams or out of them. Its replicas are its blocks."""
+    """The headways of one lane in one class of flow, either in jams or out of them. `samples` makes these.
+
+    Attributes
+    ----------
+    lane : str
+        The lane's name.
+    flows : str
+        The class of flow in vehicles an hour, as text such as "900–1300".
+    headways : Distribution
+        The headways in whole seconds. Its replicas are the sample's consecutive blocks.
+    jammed : bool, default False
+        Whether they were measured in jams.
+    station : str, default ""
+        The station's name, for labels.
+    telling : bool, default True
+        Whether the sample is large enough, and its road busy enough, to judge a model by.
+
+    Examples
+    --------
+    >>> from ns_lib.field_data.counts import shipped_table
+    >>> sample = samples(shipped_table(101), "101")[0]
+    >>> sample.label
+    'station 101, lane 2, 300–700 veh/h'
+    >>> bool(3600 / 700 < sample.mean.value < 3600 / 300)
+    True
+    """
 
     lane: str
     flows: str
     headways: Distribution
     jammed: bool = False
     station: str = ""
-    telling: bool = True  # whether it is large enough, and its road busy enough, to judge a model by
+    telling: bool = True
 
     @property
     def label(self) -> str:
-        station = f"station {self.station}, " if self.station else ""
-        return f"{station}lane {self.lane[:20]}, {self.flows} veh/h{', jammed' if self.jammed else ''}"
+        """The station, the lane and the class of flow, in words."""
+        parts = [f"lane {self.lane[:20]}", f"{self.flows} veh/h"]
+        if self.station:
+            parts.insert(0, f"station {self.station}")
+        if self.jammed:
+            parts.append("jammed")
+        return ", ".join(parts)
 
     @property
     def size(self) -> int:
+        """The number of headways."""
         return self.headways.count
 
     @property
     def blocks(self) -> int:
+        """The number of blocks."""
         return len(self.headways.counts)
 
     @cached_property
     def mean(self) -> Estimate:
+        """The mean headway, in seconds."""
         return self.headways.average()
 
     @property
     def std(self) -> Estimate:
+        """The standard deviation of the headways, in seconds."""
         return self.headways.spread()
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """Indexed [block, place in SECONDS]."""
+        """The number of headways, with a row for each block and a column for each of `SECONDS`."""
         return np.array([through_clock(self.headways.values, block) for block in self.headways.counts])
 
     @property
     def probability(self) -> Estimate:
-        """At each of SECONDS."""
+        """The probability of each of `SECONDS`."""
         return self._on_clock().head(len(SECONDS))
 
     def share(self, chosen: np.ndarray) -> Estimate:
-        """The probability of those of SECONDS that are `chosen`."""
+        """Measure the probability of a set of headways.
+
+        Parameters
+        ----------
+        chosen : numpy.ndarray of bool
+            One value for each of `SECONDS`, such as ``SECONDS <= 2``.
+
+        Returns
+        -------
+        Estimate
+        """
         return self._on_clock().average(chosen)
 
     def _on_clock(self) -> Distribution:
         return Distribution(self.headways.name, list(self.counts))
 
     def resamples(self, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Means and cumulative probabilities. Row 0 is the data; the others draw its blocks with replacement."""
-        rng = np.random.default_rng([seed, *map(int, self.headways.counts @ self.headways.values)])
-        drawn = rng.multinomial(self.blocks, np.full(self.blocks, 1 / self.blocks), RESAMPLES)
-        counts = np.vstack([np.ones(self.blocks), drawn]) @ self.counts
+        """Make a block bootstrap: draw the sample's blocks with replacement, `RESAMPLES` times.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Together with the data it seeds the draws, so different samples get independent ones.
+
+        Returns
+        -------
+        means : numpy.ndarray
+            The mean headway in seconds: first of the data themselves, and then of each resample.
+        cumulative : numpy.ndarray
+            A row for each of those, with the cumulative probability at each of `SECONDS`.
+        """
+        block_durations = self.headways.counts @ self.headways.values
+        rng = np.random.default_rng([seed, *map(int, block_durations)])
+
+        equally_likely = np.full(self.blocks, 1 / self.blocks)
+        times_drawn = rng.multinomial(self.blocks, equally_likely, RESAMPLES)
+        weights = np.vstack([np.ones(self.blocks), times_drawn])
+
+        counts = weights @ self.counts
         probability = counts / counts.sum(axis=1, keepdims=True)
         return probability @ SECONDS, probability.cumsum(axis=1)
 
 
 def resampled(values: np.ndarray, blocks: int = BLOCKS) -> Estimate:
-    """Row 0, with the scatter of the other rows as its error, corrected for the small number of `blocks`."""
-    return Estimate(values[0], values[1:].std(axis=0) * np.sqrt(blocks / (blocks - 1)), blocks - 1)
+    """Turn the values of a bootstrap into an estimate with an error bar.
+
+    Parameters
+    ----------
+    values : numpy.ndarray
+        Along the first axis, the value for the data and then that for each resample, as from `Model.distance`.
+    blocks : int, default 16
+        The number of blocks that were resampled.
+
+    Returns
+    -------
+    Estimate
+        The value for the data. Its error is the scatter of the others, times sqrt(blocks / (blocks - 1)).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> print(resampled(np.array([5.0, 4.9, 5.1])))
+    5.00 ± 0.10
+    """
+    scatter = values[1:].std(axis=0)
+    correction = np.sqrt(blocks / (blocks - 1))
+    return Estimate(values[0], scatter * correction, blocks - 1)
 
 
 def pooled(rows: pd.DataFrame) -> Distribution:
-    """The headways in some rows of a table."""
+    """Add up some rows of a table of counts, block by block.
+
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        Rows of a `headway_table` or a `density_table`.
+
+    Returns
+    -------
+    Distribution
+        The headways in seconds, with the blocks as its replicas.
+
+    Examples
+    --------
+    >>> from ns_lib.field_data.counts import shipped_table
+    >>> pooled(shipped_table(101).query("flow_from >= 1300")).mode
+    1
+    """
     if rows.seconds.max() > DAY:
         raise ValueError("some headways are longer than a day: check time= and unit=")
-    histograms = [np.bincount(rows.seconds, rows[block]).astype(int) for block in BLOCK_COLUMNS]
+
+    histograms = [np.bincount(rows.seconds, weights=rows[block]).astype(int) for block in BLOCK_COLUMNS]
     return Distribution("time headways", histograms)
 
 
 def samples(table: pd.DataFrame, station: str = "") -> list[Sample]:
-    """The telling ones, with ENOUGH headways and 300 vehicles an hour; failing any, those with FEWEST or more."""
-    jammed = table.reindex(columns=["jammed"]).jammed == 1  # the first release's tables have no such column
+    """Take a sample for each lane and class of flow, with jams apart.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A `headway_table`.
+    station : str, default ""
+        The station's name, for labels.
+
+    Returns
+    -------
+    list of Sample
+        Those that are `telling`: they have 500 headways or more, at a flow of 300 vehicles an hour or more. If there
+        is none, those with 32 headways or more.
+
+    Raises
+    ------
+    ValueError
+        If no sample is even that large.
+
+    Examples
+    --------
+    >>> from ns_lib.field_data.counts import shipped_table
+    >>> all(sample.size >= 500 for sample in samples(shipped_table(146)))
+    True
+    """
+    is_jammed = table.reindex(columns=["jammed"]).jammed == 1  # the first release's tables have no such column
+
     found = []
-    for (lane, low, high, jam), rows in table.groupby(["lane", "flow_from", "flow_to", jammed], sort=False):
+    for (lane, low, high, jammed), rows in table.groupby(["lane", "flow_from", "flow_to", is_jammed], sort=False):
         flows = f"{low:.0f}–{high:.0f}" if high < np.inf else f"over {low:.0f}"
         headways = pooled(rows)
         telling = bool(low > 0 and headways.count >= ENOUGH)
-        found.append(Sample(str(lane), flows, headways, bool(jam), station, telling))
-    usable = [sample for sample in found if sample.telling] or [sample for sample in found if sample.size >= FEWEST]
+        found.append(Sample(str(lane), flows, headways, bool(jammed), station, telling))
+
+    usable = [sample for sample in found if sample.telling]
+    if not usable:
+        usable = [sample for sample in found if sample.size >= FEWEST]
     if not usable:
         raise ValueError(f"no lane has {FEWEST} headways in one flow class: use a longer record")
     return usable
 
 
 def by_density(table: pd.DataFrame) -> dict[float, Distribution]:
-    """The headways of all lanes, by the middle of each density class that has ENOUGH, apart from the two end ones."""
+    """Pool the headways of all lanes in each class of density.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A `density_table`.
+
+    Returns
+    -------
+    dict of float to Distribution
+        The headways in seconds, by the middle of the class in vehicles a kilometre. The lowest and the highest class
+        are left out, as are those with fewer than 500 headways.
+
+    Examples
+    --------
+    >>> from ns_lib.field_data.counts import shipped_table
+    >>> list(by_density(shipped_table(146, "density")))[:3]
+    [7.5, 12.5, 17.5]
+    """
     inner = table[(table.density_from > 0) & (table.density_to < np.inf)]
-    classes = {middle: pooled(rows) for middle, rows in inner.groupby((inner.density_from + inner.density_to) / 2)}
-    return {middle: found for middle, found in classes.items() if found.count >= ENOUGH}
+    middles = (inner.density_from + inner.density_to) / 2
+
+    classes = {}
+    for middle, rows in inner.groupby(middles):
+        headways = pooled(rows)
+        if headways.count >= ENOUGH:
+            classes[middle] = headways
+    return classes
 
 
 def flow(headways: Distribution) -> Estimate:
-    """In vehicles an hour, from headways in seconds."""
+    """Compute the flow, which is one over the mean time headway.
+
+    Parameters
+    ----------
+    headways : Distribution
+        Time headways in seconds.
+
+    Returns
+    -------
+    Estimate
+        The flow in vehicles an hour.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> float(flow(ns.Distribution("time headways", [np.array([0, 0, 10]), np.array([0, 0, 10])])))
+    1800.0
+    """
     return 3600 / headways.average()
 
 
 def split(found: Sequence[Sample]) -> tuple[list[Sample], list[Sample]]:
-    """Samples to fit on and samples to score on: alternate lanes, or the two halves of a single lane."""
+    """Divide samples in two, so that a model is scored on other data than it was fitted to.
+
+    Parameters
+    ----------
+    found : sequence of Sample
+        The samples of one file.
+
+    Returns
+    -------
+    fit, score : list of Sample
+        Those of alternate lanes. With a single lane, the first and the second half of each sample.
+
+    Examples
+    --------
+    >>> from ns_lib.field_data.counts import shipped_table
+    >>> fit, score = split(samples(shipped_table(101)))
+    >>> fit[0].lane, score[0].lane
+    ('2', '3')
+    """
     lanes = list(dict.fromkeys(sample.lane for sample in found))
+
     if len(lanes) > 1:
-        return [s for s in found if s.lane in lanes[::2]], [s for s in found if s.lane in lanes[1::2]]
-    return [_half(sample, 0) for sample in found], [_half(sample, 1) for sample in found]
+        fit = [sample for sample in found if sample.lane in lanes[::2]]
+        score = [sample for sample in found if sample.lane in lanes[1::2]]
+    else:
+        fit = [_half(sample, 0) for sample in found]
+        score = [_half(sample, 1) for sample in found]
+    return fit, score
 
 
 def _half(sample: Sample, which: int) -> Sample:
+    """The first (0) or the second (1) half of a sample's blocks."""
     blocks = np.array_split(sample.headways.counts, 2)[which]
     return replace(sample, headways=Distribution(sample.headways.name, list(blocks)))

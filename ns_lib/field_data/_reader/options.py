@@ -7,16 +7,20 @@ from zoneinfo import ZoneInfo
 
 from .columns import UNITS, Columns, listed
 from .speeds import SPEED_UNITS
-from .times import SIXTIES
+from .times import CLOCK_UNITS
 
+# The options, by the kind of value that they take
+NAMES_OR_POSITIONS = ["time", "lane", "headway", "speed", "sheet"]
 TEXTS = ["unit", "decimal", "timezone", "encoding", "rows", "speed_unit"]
 SWITCHES = ["dayfirst", "check"]
-CHOICES = {"unit": [*UNITS, *SIXTIES], "decimal": [".", ","], "speed_unit": list(SPEED_UNITS)}
+CHOICES = {"unit": [*UNITS, *CLOCK_UNITS], "decimal": [".", ","], "speed_unit": list(SPEED_UNITS)}
+
+_TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
 
 
 @dataclass(frozen=True)
 class Options:
-    """As described in `read_passages`."""
+    """The keyword arguments of `files.read_headways` and `files.read_passages`, which describe them."""
 
     time: Columns = None
     lane: Columns = None
@@ -34,28 +38,33 @@ class Options:
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
-        """From a command line, a blank means 'not given', and a switch may come as a word, 0 or 1."""
-        given = {name: value for name, value in given.items() if value is not None and str(value).strip()}
-        words = {"true": True, "1": True, "false": False, "0": False}
-        for name in given.keys() & SWITCHES:
-            if str(given[name]).lower() not in words:
-                raise TypeError(f"{name} must be True or False, not {given[name]!r}")
-            given[name] = words[str(given[name]).lower()]
-        return cls(**given)
+        """Take values as a command line gives them: a blank means 'not given', and a switch may be a word, 0 or 1."""
+        values: dict[str, Any] = {}
+        for name, value in given.items():
+            if value is None or not str(value).strip():
+                continue
+            values[name] = _as_switch(name, value) if name in SWITCHES else value
+        return cls(**values)
 
     def __post_init__(self) -> None:
-        for name in "time", "lane", "headway", "speed", "sheet":
+        for name in NAMES_OR_POSITIONS:
             value = getattr(self, name)
-            if any(isinstance(part, bool) or not isinstance(part, str | Integral) for part in listed(value)):
+            if not all(map(_is_name_or_position, listed(value))):
                 raise TypeError(f"{name} must be a name or a position from 0, not {value!r}")
+
         for name in TEXTS:
-            if not isinstance(getattr(self, name), str | None):
-                raise TypeError(f"{name} must be a str or None, not {getattr(self, name)!r}")
+            value = getattr(self, name)
+            if not isinstance(value, str | None):
+                raise TypeError(f"{name} must be a str or None, not {value!r}")
+
         for name, allowed in CHOICES.items():
-            if getattr(self, name) not in [None, *allowed]:
-                raise ValueError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+            value = getattr(self, name)
+            if value is not None and value not in allowed:
+                raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
+
         if self.time is not None and self.headway is not None:
             raise ValueError("give time= or headway=, not both")
+
         try:
             ZoneInfo(self.timezone or "UTC")
         except (KeyError, ValueError, OSError):
@@ -63,4 +72,16 @@ class Options:
 
     @property
     def timing(self) -> Columns:
+        """The columns that the caller chose for the times or for the headways, or None."""
         return self.time if self.headway is None else self.headway
+
+
+def _as_switch(name: str, value: object) -> bool:
+    word = str(value).lower()
+    if word not in _TRUTH_VALUES:
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return _TRUTH_VALUES[word]
+
+
+def _is_name_or_position(value: object) -> bool:
+    return isinstance(value, str | Integral) and not isinstance(value, bool)

@@ -1,0 +1,112 @@
+"""Stations under a column name that the reader does not know are not merged, and harmless columns stay harmless."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ns_lib.field_data.files import DetectorFileWarning, read_headways
+
+TWO_SITES = Path(__file__).parent.parent / "data" / "misread" / "two_sites.csv"
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def lane(count, mean=4.5, seed=0, digits=1):
+    """One lane of traffic, whose headways are at least 0.8 s."""
+    headways = 0.8 + np.random.default_rng(seed).exponential(mean - 0.8, count)
+    return pd.DataFrame({"time": headways.cumsum().round(digits), "lane": 1})
+
+
+def stations(names, count, **options):
+    parts = [lane(count, seed=seed, **options).assign(where=name) for seed, name in enumerate(names)]
+    return pd.concat(parts, ignore_index=True)
+
+
+def remedy(source):
+    with pytest.raises(ValueError, match="tell stations or lanes apart") as refusal:
+        read_headways(source)
+    return re.search("lane='(.*?)'", str(refusal.value))[1]
+
+
+def test_two_sites_are_refused_with_the_way_to_their_headways():
+    assert remedy(TWO_SITES) == "cosit,lane"
+    found = read_headways(TWO_SITES, lane="cosit,lane")
+    assert {name: each.tolist() for name, each in found.items()} == {"1012/1": [8, 13, 9], "1015/1": [11, 9, 16]}
+    assert read_headways(TWO_SITES, rows="cosit=1012")["1"].tolist() == [8, 13, 9]
+
+
+def test_the_callers_own_choice_stands():
+    merged = [3, 5, 6, 7, 2, 7, 9]
+    assert read_headways(TWO_SITES, check=False)["1"].tolist() == merged
+    assert read_headways(TWO_SITES, lane="none")["all"].tolist() == merged
+    with pytest.warns(DetectorFileWarning, match="'cosit' tells stations"):
+        assert read_headways(TWO_SITES, lane="lane")["1"].tolist() == merged
+
+
+@pytest.mark.parametrize("names", [("Nord", "Süd"), (0, 1), (1, 2, 3), ("M25/4521A", "M25/4533A")])
+@pytest.mark.parametrize("digits", [0, 2])
+def test_the_traffic_shows_stations_of_any_name(names, digits):
+    record = stations(names, 400, mean=6, digits=digits).sort_values("time")
+    found = read_headways(record, lane=remedy(record))
+    assert found[f"{names[1]}/1"] == pytest.approx(np.diff(lane(400, 6, 1, digits).time))
+
+
+def test_more_stations_than_a_road_has_lanes():
+    assert remedy(stations(range(1001, 1041), 5, mean=60).sort_values("time")) == "where,lane"
+
+
+def test_short_records_that_were_joined_end_to_end():
+    assert remedy(stations(["Nord", "Süd"], 5)) == "where,lane"
+
+
+def test_a_file_of_headways_from_two_stations():
+    record = pd.read_csv(TWO_SITES).drop(columns="time").assign(headway=[8, 11, 13, 9, 9, 16, 4, 5])
+    assert read_headways(record, lane=remedy(record))["1012/1"].tolist() == [8, 13, 9, 4]
+
+
+@pytest.mark.parametrize(("name", "option"), [("", "0,lane"), ("a, b", "0,lane")])
+def test_the_remedy_works_for_a_column_with_an_awkward_name(name, option):
+    record = pd.read_csv(TWO_SITES).rename(columns={"cosit": name})
+    assert remedy(record) == option and len(read_headways(record, lane=option)) == 2
+
+
+def test_a_record_too_short_to_tell_gets_a_warning():
+    record = pd.read_csv(TWO_SITES).replace({"cosit": {1012: "A", 1015: "B"}})
+    with pytest.warns(DetectorFileWarning, match="'cosit' tells stations.*lane='cosit,lane'"):
+        read_headways(record)
+
+
+@pytest.mark.parametrize(
+    ("count", "name", "values"),
+    [
+        (12, "Fahrzeugklasse", [1, 2, 3]),
+        (12, "FHWA class", [101, 205]),
+        (12, "what", ["Car", "HGV"]),
+        (12, "colour", ["red", "blue"]),
+        (500, "x", [1, 2, 3]),
+        (500, "x", [1012, 1015]),
+        (500, "x", range(60, 130)),
+    ],
+)
+def test_a_column_that_describes_the_vehicles_is_harmless(count, name, values):
+    for seed in range(5):
+        record = lane(count, seed=seed)
+        record[name] = np.random.default_rng(seed).choice(values, count)
+        assert read_headways(record)["1"] == pytest.approx(np.diff(record.time))
+
+
+def test_a_column_that_splits_no_lane_at_any_one_time_is_harmless():
+    record = lane(12).assign(shift=[1012] * 6 + [1015] * 6)
+    assert len(read_headways(record)["1"]) == 11
+    record = stations([1012, 1015], 6).assign(lane=[1] * 6 + [2] * 6)
+    assert list(read_headways(record)) == ["1", "2"]
+
+
+def test_a_flag_for_tailgating_is_not_refused():
+    headways = 0.3 + np.random.default_rng(0).exponential(6, 3000)
+    record = pd.DataFrame({"time": headways.cumsum().round(2), "lane": 1, "close": (headways < 1.5).astype(int)})
+    with pytest.warns(DetectorFileWarning, match="'close'"):
+        assert len(read_headways(record)["1"]) == 2999
