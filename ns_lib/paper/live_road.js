@@ -28,10 +28,19 @@ const DETECTOR = 0;
 
 // ---- The rules ----
 
+/** A site, or a distance, taken round the ring into the range from 0 up to its length. */
 const around = (site, road) => site - road.length * Math.floor(site / road.length);
+
 const hindranceStart = (road) => Math.floor(road.length / 2);
 const hindered = (site, road) => around(site - hindranceStart(road), road) < road.l_hind;
-const gaps = (x, road) => x.map((site, i) => around(x[(i + 1) % x.length] - site - 1, road));
+
+/** The number of empty sites in front of each vehicle. */
+function gaps(x, road) {
+  return x.map((site, i) => {
+    const leader = x[(i + 1) % x.length];
+    return around(leader - site - 1, road);
+  });
+}
 
 /** The traffic one step later. `draws` has a random number in [0, 1) for each vehicle. */
 export function step({ x, v }, draws, road) {
@@ -52,7 +61,9 @@ const vehiclesOn = (road) => Math.round(road.c * road.length);
 export function evenStart(road) {
   const count = vehiclesOn(road);
   const x = Array.from({ length: count }, (_, i) => Math.floor((i * road.length) / count));
-  return { x, v: x.map(() => Math.min(road.v_max, Math.floor(road.length / count) - 1)) };
+  const smallestGap = Math.floor(road.length / count) - 1;
+  const speed = Math.min(road.v_max, smallestGap);
+  return { x, v: x.map(() => speed) };
 }
 
 /** Vehicles leave at random, the tracked one last, or join in the widest gap, until the road has its density. */
@@ -60,15 +71,18 @@ function withDensity(traffic, road) {
   if (traffic.x.length === 0) return evenStart(road);
   const x = [...traffic.x];
   const v = [...traffic.v];
+
   while (x.length > vehiclesOn(road)) {
     const leaver = x.length - 1 - Math.floor(Math.random() * (x.length - 1));
     x.splice(leaver, 1);
     v.splice(leaver, 1);
   }
+
   while (x.length < vehiclesOn(road)) {
     const gap = gaps(x, road);
     const follower = gap.indexOf(Math.max(...gap));
-    x.splice(follower + 1, 0, around(x[follower] + Math.ceil(gap[follower] / 2), road));
+    const middleOfGap = around(x[follower] + Math.ceil(gap[follower] / 2), road);
+    x.splice(follower + 1, 0, middleOfGap);
     v.splice(follower + 1, 0, v[follower]);
   }
   return { x, v };
@@ -76,10 +90,12 @@ function withDensity(traffic, road) {
 
 // ---- The exact results for v_max = 1, in the forms of ns_lib/exact.py, which hold at the edges of c and p too ----
 
-/** The chances that the site in front of a vehicle is empty, and that it is not. For a hole, exchange c and d. */
+/** The probabilities that the site in front of a vehicle is empty, and that it is not. For a hole, exchange c and d. */
 function neighbour(c, d, p) {
   const excess = d - c;
   const root = Math.sqrt(excess ** 2 + 4 * p * c * d);
+
+  // This is root - excess, written so that no two nearly equal numbers are subtracted.
   const difference = excess > 0 ? (4 * p * c * d) / (root + excess) : root - excess;
   return [(2 * d) / (1 + root), difference / (1 + root)];
 }
@@ -96,10 +112,10 @@ export function timeHeadway(t, c, p) {
   if (t < 2) return 0;
   const q = 1 - p;
   const k = t - 2;
-  const g = q * neighbour(c, 1 - c, p)[0]; // the chance that a vehicle moves
+  const g = q * neighbour(c, 1 - c, p)[0]; // the probability that a vehicle moves
   const h = q * neighbour(1 - c, c, p)[0]; // and that a hole does
-  const ramp = (chance) => sum(range(k).map((j) => (j + 1) * (1 - chance) ** j));
-  return q * g * h * ((k + 1) * p ** k + (1 - g) ** k * ramp(h) + (1 - h) ** k * ramp(g));
+  const series = (move) => sum(range(k).map((j) => (j + 1) * (1 - move) ** j));
+  return q * g * h * ((k + 1) * p ** k + (1 - g) ** k * series(h) + (1 - h) ** k * series(g));
 }
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
@@ -110,7 +126,8 @@ const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const DIAGRAM = { sites: 200, steps: 100 };
 const LAST_BAR = 20;
 
-class Tally {
+/** The number of times that each headway has been seen. */
+class Histogram {
   counts = range(LAST_BAR + 1).fill(0);
   total = 0; // with the headways that lie beyond the last bar
 
@@ -120,6 +137,7 @@ class Tally {
   }
 }
 
+/** One simulation on a `road`, from an even start. */
 export class Run {
   constructor(road) {
     this.steps = 0;
@@ -128,31 +146,40 @@ export class Run {
     this.changeRoad(road);
   }
 
+  /** Keep the traffic, as far as the new density allows, and start counting again. */
   changeRoad(road) {
     this.road = road;
     this.traffic = withDensity(this.traffic, road);
-    this.distanceHeadways = new Tally();
-    this.timeHeadways = new Tally();
+    this.distanceHeadways = new Histogram();
+    this.timeHeadways = new Histogram();
     this.stepsCounted = 0;
     this.sitesDriven = 0;
     this.lastPassage = null;
   }
 
+  /** Make one time step, and count its headways. A test may supply the random numbers. */
   advance(draws = this.traffic.x.map(() => Math.random())) {
-    const { road, traffic: before } = this;
-    const { x, v } = (this.traffic = step(before, draws, road));
+    const road = this.road;
+    const sitesBefore = this.traffic.x;
+    this.traffic = step(this.traffic, draws, road);
     this.steps += 1;
+
+    const { x, v } = this.traffic;
     this.past.push({ road, x, v });
     if (this.past.length > DIAGRAM.steps) this.past.shift();
 
     this.stepsCounted += 1;
     this.sitesDriven += sum(v);
     for (const gap of gaps(x, road)) this.distanceHeadways.add(gap);
-    const passed = before.x.some((site, i) => around(DETECTOR - site, road) < v[i]);
-    if (passed && this.lastPassage !== null) this.timeHeadways.add(this.steps - this.lastPassage);
-    if (passed) this.lastPassage = this.steps;
+
+    const passedDetector = sitesBefore.some((site, i) => around(DETECTOR - site, road) < v[i]);
+    if (passedDetector) {
+      if (this.lastPassage !== null) this.timeHeadways.add(this.steps - this.lastPassage);
+      this.lastPassage = this.steps;
+    }
   }
 
+  /** The mean flow since the road last changed, in vehicles a step. */
   get flow() {
     return this.sitesDriven / this.road.length / (this.stepsCounted || 1);
   }
@@ -166,10 +193,13 @@ const RADIUS = 176; // of the ring, in a picture 400 wide
 const CLOSE_UP = { sites: 22, siteWidth: 13 };
 const POINTER = "M0 0l-6 -11h12z";
 
+// The element of the class `ns-name`, and SVG markup for a path and a text of such a class
 const part = (parent, name) => parent.querySelector(`.ns-${name}`);
 const path = (name, pieces) => `<path class="ns-${name}" d="${[pieces].flat().join("")}"/>`;
 const text = (name, x, y, words) => `<text class="ns-${name}" x="${x}" y="${y}">${words}</text>`;
-const look = (speed) => (speed === 0 ? "stopped" : "moving");
+
+/** The class, and the colour, of a vehicle. */
+const stateOf = (speed) => (speed === 0 ? "stopped" : "moving");
 
 /** Site 0 is at the bottom and the traffic goes clockwise, so that it passes the hindrance from left to right. */
 function onRing(site, radius, road) {
@@ -177,17 +207,23 @@ function onRing(site, radius, road) {
   return `${(-radius * Math.sin(angle)).toFixed(2)} ${(radius * Math.cos(angle)).toFixed(2)}`;
 }
 
-/** `lag` is the share of the last move that has still to be shown. */
+/** SVG for the ring and its vehicles. `lag` is the share of the last move that has still to be shown. */
 function ringPicture({ road, traffic, steps, flow }, lag) {
   const places = traffic.x.map((site, i) => site - lag * traffic.v[i]);
-  const thickness = Math.max((0.85 * 2 * Math.PI * RADIUS) / road.length, 2.4); // most of a site, if that can be seen
-  const across = (site, reach) => `M${onRing(site, RADIUS - reach, road)}L${onRing(site, RADIUS + reach, road)}`;
   const stopped = places.filter((_, i) => traffic.v[i] === 0);
   const moving = places.filter((_, i) => traffic.v[i] > 0);
+
+  // A vehicle is a stroke across the road.
+  const thickness = Math.max((0.85 * 2 * Math.PI * RADIUS) / road.length, 2.4); // most of a site, if that can be seen
+  const across = (site, reach) => `M${onRing(site, RADIUS - reach, road)}L${onRing(site, RADIUS + reach, road)}`;
+
+  // The ends of the hindrance's arc
   const from = onRing(hindranceStart(road) - 0.5, RADIUS, road);
   const to = onRing(hindranceStart(road) + road.l_hind - 0.5, RADIUS, road);
+
   const pointer = (site) => `
     <g transform="rotate(${(360 * site) / road.length}) translate(0 ${RADIUS - 18})">${path("tracked", POINTER)}</g>`;
+
   return `
     <circle class="ns-asphalt" r="${RADIUS}"/>
     <path class="ns-hindered-arc" d="M${from}A${RADIUS} ${RADIUS} 0 0 1 ${to}"/>
@@ -208,15 +244,20 @@ function ringPicture({ road, traffic, steps, flow }, lag) {
 function closeUp(places, speeds, road) {
   const { sites, siteWidth } = CLOSE_UP;
   const width = sites * siteWidth;
-  const firstSite = road.l_hind ? hindranceStart(road) + road.l_hind + 1.5 - sites : (places[0] ?? 0) - sites / 3;
+
+  const endingAfterHindrance = hindranceStart(road) + road.l_hind + 1.5 - sites;
+  const behindTrackedVehicle = (places[0] ?? 0) - sites / 3;
+  const firstSite = road.l_hind ? endingAfterHindrance : behindTrackedVehicle;
+
   const offset = (site) => (around(site - firstSite + 1, road) - 1) * siteWidth;
   const marks = range(sites + 1).map((k) => `M${offset(Math.floor(firstSite) + k + 0.5)} 14v30`);
   const vehicle = (place, i) => `
     <g transform="translate(${offset(place)} 29)">
-      <rect class="ns-${look(speeds[i])}" x="-6" y="-10" width="12" height="20" rx="3"/>
+      <rect class="ns-${stateOf(speeds[i])}" x="-6" y="-10" width="12" height="20" rx="3"/>
       ${text("digit", 0, 4.5, speeds[i])}
       ${i === 0 ? `<g transform="translate(0 -17)">${path("tracked", POINTER)}</g>` : ""}
     </g>`;
+
   return `
     <svg x="${-width / 2}" y="-22" width="${width}" height="44">
       <rect class="ns-lane" y="14" width="${width}" height="30"/>
@@ -233,6 +274,7 @@ function closeUp(places, speeds, road) {
 function plot(chart, x, y, content, stretch = 1) {
   const labels = ({ from, to, ticks }, side) =>
     ticks.map((tick) => `<span style="${side}: ${(100 * (tick - from)) / (to - from)}%">${Math.abs(tick)}</span>`);
+
   const svg = chart.querySelector("svg");
   svg.setAttribute("viewBox", `${x.from} ${stretch * y.from} ${x.to - x.from} ${stretch * (y.to - y.from)}`);
   svg.innerHTML = content;
@@ -245,44 +287,60 @@ function drawDiagram(chart, { road, past, steps }) {
   const first = hindranceStart(road) - DIAGRAM.sites / 2;
   const last = first + DIAGRAM.sites;
   const canvas = chart.querySelector("canvas").getContext("2d"); // a pixel for each site and step
-  const trail = [];
   canvas.clearRect(0, 0, DIAGRAM.sites, DIAGRAM.steps);
+
   past.forEach(({ x, v, road: roadThen }, row) => {
     canvas.fillStyle = COLOURS.hindered;
     canvas.fillRect(hindranceStart(road) - first, row, roadThen.l_hind, 1);
     for (const kind of ["moving", "stopped"]) {
       canvas.fillStyle = COLOURS[kind];
       x.forEach((site, i) => {
-        if (site >= first && site < last && look(v[i]) === kind) canvas.fillRect(site - first, row, 1, 1);
+        if (site >= first && site < last && stateOf(v[i]) === kind) canvas.fillRect(site - first, row, 1, 1);
       });
     }
-    const joined = past[row - 1]?.x[0] <= x[0]; // not across the end of the ring
-    if (x.length) trail.push(`${joined ? "L" : "M"}${x[0] + 0.5} ${row + 0.5}`);
   });
+
   const across = { from: first, to: last, ticks: range(5).map((k) => first + (k * DIAGRAM.sites) / 4) };
   const down = { from: 0, to: DIAGRAM.steps, ticks: range(3).map((k) => (k * DIAGRAM.steps) / 2) };
-  plot(chart, across, down, path("trail", trail));
+  plot(chart, across, down, path("trail", trackedTrajectory(past)));
   part(chart, "aside").textContent = `from step ${(steps + 1 - past.length).toLocaleString("en")}`;
+}
+
+/** The pieces of an SVG path that follows the tracked vehicle. It is broken where that passes the end of the ring. */
+function trackedTrajectory(past) {
+  const pieces = [];
+  past.forEach(({ x }, row) => {
+    if (x.length === 0) return;
+    const continues = past[row - 1]?.x[0] <= x[0];
+    pieces.push(`${continues ? "L" : "M"}${x[0] + 0.5} ${row + 0.5}`);
+  });
+  return pieces;
 }
 
 /** The top of a probability axis moves only when the bars no longer fit, or have shrunk a good deal. */
 function axisTop(tallest, present) {
   const fits = tallest <= present && tallest > 0.4 * present;
-  return fits ? present : ([0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6].find((top) => top > 1.1 * tallest) ?? 1);
+  if (fits) return present;
+
+  const roundTops = [0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6];
+  return roundTops.find((top) => top > 1.1 * tallest) ?? 1;
 }
 
-/** Bars for the `tally`, and dots for the `exact` probabilities, of which there may be none. */
+/** Bars for a Histogram, and dots for the `exact` probabilities, of which there may be none. */
 function drawHistogram(chart, { counts, total }, exact) {
   const shares = counts.map((count) => count / (total || 1));
-  const top = (chart.dataset.top = axisTop(Math.max(...shares, ...exact), Number(chart.dataset.top)));
+  const top = axisTop(Math.max(...shares, ...exact), Number(chart.dataset.top));
+  chart.dataset.top = top;
+
   const stretch = LAST_BAR / top; // a browser may blur a picture whose two scales are far apart
   const bars = shares.map((share, value) => `M${value - 0.4} 0v${-stretch * share}h0.8V0z`);
-  const points = exact.map((chance, value) => `M${value} ${-stretch * chance}h0`);
+  const points = exact.map((probability, value) => `M${value} ${-stretch * probability}h0`);
   const across = { from: -0.7, to: LAST_BAR + 0.7, ticks: range(5).map((k) => (k * LAST_BAR) / 4) };
   const down = { from: -top, to: 0, ticks: [-top, -top / 2, 0] };
   plot(chart, across, down, path("bars", bars) + path("exact", points), stretch);
-  const beyond = Math.round((100 * (total - sum(counts))) / (total || 1));
-  part(chart, "aside").textContent = beyond ? `${beyond}% over ${LAST_BAR}` : "";
+
+  const percentBeyond = Math.round((100 * (total - sum(counts))) / (total || 1));
+  part(chart, "aside").textContent = percentBeyond ? `${percentBeyond}% over ${LAST_BAR}` : "";
 }
 
 function drawCounts(panel, run) {
@@ -378,12 +436,14 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
   if (!Object.hasOwn(SCENES, scene)) {
     throw new RangeError(`scene must be one of "${Object.keys(SCENES).join('", "')}", not "${scene}"`);
   }
+
   const panel = document.createElement("div");
   panel.className = "ns-live-road";
   panel.innerHTML = panelMarkup();
   for (const each of panel.querySelectorAll("button, input")) {
     each.dataset.lmSuppressShortcuts = "true"; // or JupyterLab takes the arrow keys and Enter for itself
   }
+
   const control = (name) => panel.querySelector(`[name=${name}]`);
   const sceneButtons = panel.querySelectorAll("[name=scene]");
   const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
@@ -412,9 +472,11 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
       slider.previousElementSibling.textContent = values[slider.name];
       slider.setAttribute("aria-valuetext", values[slider.name]);
     }
+
     const unchanged = SLIDERS.every(({ name }) => run.road[name] === SCENES[scene].road[name]);
     for (const button of sceneButtons) button.setAttribute("aria-current", unchanged && button.value === scene);
     control("pause").textContent = paused ? "Play" : "Pause";
+
     const note = [unchanged ? SCENES[scene].note : "", ...remarks(run.road)].join(" ");
     if (part(panel, "note").textContent !== note) part(panel, "note").textContent = note; // or it is read out again
   }
@@ -424,19 +486,23 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
     cancelAnimationFrame(frame);
     if (!onScreen || document.hidden || (paused && lag === 0)) return;
     frame = requestAnimationFrame((now) => {
-      pass(Math.min((now - (since ?? now)) / 1000, 0.1)); // a slow machine falls behind, and does not catch up
+      const seconds = (now - (since ?? now)) / 1000;
+      letTimePass(Math.min(seconds, 0.1)); // a slow machine falls behind, and does not catch up
       animate(now);
     });
   }
 
-  function pass(seconds) {
+  /** Make the time steps that fall due in so many seconds, and draw the result. */
+  function letTimePass(seconds) {
     lag -= seconds * pace();
     if (paused) lag = Math.max(lag, 0);
-    const due = Math.max(Math.ceil(-lag), 0);
-    const affordable = UPDATES_IN_A_FRAME / run.traffic.x.length;
-    for (let made = 0; made < Math.min(due, affordable); made++) run.advance();
-    lag += due;
-    if (due) drawAll();
+
+    const stepsDue = Math.max(Math.ceil(-lag), 0);
+    const stepsAffordable = UPDATES_IN_A_FRAME / run.traffic.x.length;
+    for (let made = 0; made < Math.min(stepsDue, stepsAffordable); made++) run.advance();
+    lag += stepsDue;
+
+    if (stepsDue) drawAll();
     else drawRing();
   }
 
@@ -448,8 +514,10 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
 
   function startScene(name) {
     scene = name;
-    run = panel.run = new Run(SCENES[name].road); // on the panel, for a look from the console or a test
+    run = new Run(SCENES[name].road);
+    panel.run = run; // for a look from the console or a test
     lag = 0;
+
     for (const slider of SLIDERS) control(slider.name).value = run.road[slider.name];
     control("pace").value = PACES.indexOf(SCENES[name].pace);
     part(panel, "caveat").textContent = caveat(run.road);
