@@ -38,6 +38,13 @@ def test_two_sites_are_refused_with_the_way_to_their_headways():
     assert read_headways(TWO_SITES, rows="cosit=1012")["1"].tolist() == [8, 13, 9]
 
 
+@pytest.mark.parametrize("form", ["1{}.0", "1{},00", "1,{}", "1.{}", "1 {}", " 1{} "])
+def test_codes_are_known_however_a_spreadsheet_formats_them(form):
+    record = pd.read_csv(TWO_SITES)
+    record["cosit"] = [form.format(str(code)[1:]) for code in record.cosit]
+    assert remedy(record) == "cosit,lane"
+
+
 def test_the_callers_own_choice_stands():
     merged = [3, 5, 6, 7, 2, 7, 9]
     assert read_headways(TWO_SITES, check=False)["1"].tolist() == merged

@@ -82,11 +82,14 @@ def _tells_stations_apart(table: Table, column: int, vehicles: pd.DataFrame, fro
         return _Answer.NO
 
     cells = table.rows[column]
-    numbers, distinct = pd.factorize(cells)  # each value as a number, since those compare faster
-    if not 2 <= len(distinct) <= len(cells) * 2 // 3:
+    cell_numbers, distinct_cells = pd.factorize(cells)
+    if not 2 <= len(distinct_cells) <= len(cells) * 2 // 3:
         return _Answer.NO
 
-    values = distinct.str.strip()
+    # Each row gets the position of its value among the `values`, since numbers compare faster than text.
+    value_numbers, values = pd.factorize(_without_formatting(distinct_cells))
+    numbers = value_numbers[cell_numbers]
+
     is_filled = values != ""
     are_codes = _are_codes(values[is_filled], np.bincount(numbers)[is_filled])
     if is_filled.sum() > MOST_LANES and not are_codes:
@@ -101,6 +104,12 @@ def _tells_stations_apart(table: Table, column: int, vehicles: pd.DataFrame, fro
         splits_a_lane = any(lane.differ.any() for lane in lanes)
         return _Answer.YES if are_codes and splits_a_lane else _Answer.NO
     return _judge_by_traffic(lanes, are_codes)
+
+
+def _without_formatting(values: pd.Index) -> pd.Index:
+    """A spreadsheet may write the station 1012 as 1012.0 or as 1,012."""
+    values = values.str.strip().str.replace(r"[.,]0{1,2}$", "", regex=True)
+    return values.str.replace(r"^([1-9]\d{0,2})[.,' ’](\d{3})$", r"\1\2", regex=True)
 
 
 class _Lane:
