@@ -120,7 +120,7 @@ def further_results(named):
         found[f"simulate, own start, {name}"] = ns.simulate(road, 500, 3, warmup=0, start=OWN_START)
         found[f"trajectory, own start, {name}"] = ns.trajectory(road, 95, warmup=0, start=OWN_START, every=10)
     for name in ("hindered", "lorries", "everything"):
-        found[f"a notebook's run, {name}"] = Sampler(seed=3).simulate(named[name], 500, 3, warmup=100, start="jam")
+        found[f"a notebook's run, {name}"] = Sampler(seed=3).simulate(named[name], 500, 3, start="jam", warmup=100)
         found[f"a notebook's path, {name}"] = Sampler(seed=3).each_path(lambda path: path, named[name], 300, every=3)[5]
     return found
 
