@@ -21,6 +21,7 @@ import numpy as np
 from baselines import plain_numba, plain_numba_by_site, plain_numpy, plain_sites
 
 import ns_lib as ns
+from ns_lib.frozen_rule import with_frozen_rule
 from ns_lib.model import sites_of
 from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
@@ -164,7 +165,7 @@ def scaling() -> None:
         thin, dense = (peak_memory(partial(collect, plan, 0)) for plan in plans)
         return (dense - thin) / (2 * road.vehicles)
 
-    ruled = ns.Road(10**6, rule=ns.rules.nasch).frozen()
+    ruled = with_frozen_rule(ns.Road(10**6, rule=ns.rules.nasch))
     ours(ruled, 1)()
     fast, slow = time_to_error()
     rows = [

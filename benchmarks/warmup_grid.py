@@ -15,8 +15,8 @@ import numpy as np
 
 import ns_lib as ns
 from ns_lib.estimates import critical
+from ns_lib.simulation import derived_seed
 from ns_lib.simulation._engines.starts import STARTS
-from ns_lib.simulation._running.replica import derived_seed
 from ns_lib.simulation._running.warmup import default_warmup, settling_time
 
 LENGTHS = {0.001: 300, 0.01: 500, 0.1: 500, 0.5: 500, 0.9: 500, 0.99: 500}  # by p; the cost grows as L^2 / p

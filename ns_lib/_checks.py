@@ -14,18 +14,21 @@ import numpy as np
 from . import _memory
 
 _LARGE = 2**26  # bytes; smaller requests are not worth a look at the machine
+_USABLE = 0.8  # the share of the memory that one request may take
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf, why: str = "") -> int:
     """An integer from `low` to `high`. `why` is the reason for the upper limit."""
-    allowed = f"{name} must be a whole number " + (
-        f"from {low} to {high:,}" if high < math.inf else f"of {low} or more"
-    )
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if is_whole and low <= int(value) <= high:
+        return int(value)
+
+    bounds = f"from {low} to {high:,}" if high < math.inf else f"of {low} or more"
+    allowed = f"{name} must be a whole number {bounds}"
+    if not is_whole:
         raise TypeError(f"{allowed}, not the {type(value).__name__} {value!r}")
-    if not low <= int(value) <= high:
-        raise ValueError(f"{allowed}, not {value}" + (f": {why}" if why and int(value) > high else ""))
-    return int(value)
+    reason = f": {why}" if why and int(value) > high else ""
+    raise ValueError(f"{allowed}, not {value}{reason}")
 
 
 def fraction(name: str, value: Any, meaning: str) -> float:
@@ -92,7 +95,10 @@ def path(name: str, value: Any, of: str) -> Path:
 
 def fits_in_memory(size: float, what: str, remedy: str) -> None:
     """Refuse work that needs `size` bytes if this process may not have as many."""
-    if size > _LARGE:
-        limit, whose = _memory.allowance()
-        if size > limit:
-            raise ValueError(f"{what} needs {size / 1e9:,.1f} GB of memory and {whose} {limit / 1e9:.1f}: {remedy}")
+    if size <= _LARGE:
+        return
+    limit, whose = _memory.allowance()
+    if size > _USABLE * limit:
+        verdict = ", which leaves too little for everything else" if size <= limit else ""
+        comparison = f"{what} needs {size / 1e9:,.1f} GB of memory and {whose} {limit / 1e9:.1f}"
+        raise ValueError(f"{comparison}{verdict}: {remedy}")

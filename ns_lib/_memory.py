@@ -31,9 +31,11 @@ def _cgroup_limits() -> Iterator[int]:
     with suppress(OSError, ValueError):
         for line in MEMBERSHIPS.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
-            if controllers and "memory" not in controllers.split(","):
+            is_version_1 = controllers != ""
+            if is_version_1 and "memory" not in controllers.split(","):
                 continue
-            file = "memory.limit_in_bytes" if controllers else "memory.max"
+
+            file = "memory.limit_in_bytes" if is_version_1 else "memory.max"
             group = PurePosixPath(name.lstrip("/"))
             for folder in (group, *group.parents):
                 with suppress(OSError, ValueError):  # a container hides the groups above it; "max" means no limit

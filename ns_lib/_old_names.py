@@ -6,7 +6,7 @@ that have lost a name a way to find it.
 
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.abc import InspectLoader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -26,13 +26,14 @@ _MODULES = {
     "detector_columns": "field_data._reader.columns",
     "detector_files": "field_data.files",
     "detector_times": "field_data._reader.times",
-    "deviations": "_deviations",
+    "deviations": "_uncertainty._deviations",
     "dips": "peaks.detection",
     "explore": "paper.explorers",
     "markov": "theory.markov",
     "memory": "_memory",
     "old_names": "_old_names",
     "simulation.behaviour": "simulation._storage.fingerprint",
+    "simulation.compiled_rule": "simulation._engines.user_rule.compiler",
     "simulation.rules": "simulation._engines.kernel_driver",
     "simulation.tasks": "simulation._running.workers",
     "tasks": "simulation._running.workers",
@@ -41,14 +42,15 @@ _MODULES = {
     **_moved_together("", "command", "cli rebuild report"),
     **_moved_together("", "paper", "findings jams notebook plots"),
     **_moved_together("", "simulation._engines", "kernel"),
-    **_moved_together("", "simulation._running", "replica steady"),
+    **_moved_together("", "simulation._running", "replica"),
+    **_moved_together("", "simulation", "steady"),
     **_moved_together("field_data", "field_data._reader", "aligned cells choice columns fintraffic lanes"),
     **_moved_together("field_data", "field_data._reader", "options plausible speeds tables times"),
     **_moved_together("paper", "command", "cli execution folder lab rebuild report tidy"),
     **_moved_together("paper", "paper.explorers", "panel responsive traffic_view views"),
-    **_moved_together("simulation", "simulation._engines", "arrays cache compiled_rule compiling engine"),
+    **_moved_together("simulation", "simulation._engines", "arrays cache compiling engine"),
     **_moved_together("simulation", "simulation._engines", "engine_driver kernel kernel_driver starts"),
-    **_moved_together("simulation", "simulation._running", "cluster plan pooled progress replica steady warmup"),
+    **_moved_together("simulation", "simulation._running", "cluster plan pooled progress replica warmup"),
     **_moved_together("simulation", "simulation._storage", "files store"),
 }
 # Each old name is given under today's name of the module that held it.
@@ -60,6 +62,32 @@ _NAMES = {
     "peaks.End": "peaks.search.End",
     "peaks.Ring": "peaks.search.Probe",
     "results.Trajectory": "trajectories.Trajectory",
+    "command.folder.put_in_place": "command._workspace.put_in_place",
+    "field_data._reader.plausible.doubt_seconds": "field_data._reader.plausible.check_unit_is_seconds",
+    "field_data._reader.times.doubt_sixties": "field_data._reader.times.check_for_clock_digits",
+    "field_data._reader.times.SIXTIES": "field_data._reader.times.CLOCK_UNITS",
+    "field_data.passages.Log": "field_data._reader.log.Log",
+    "peaks.search.LEEWAY": "peaks.search.JAMMING_MARGIN",
+    "peaks.search.SCOUT_COUNT": "peaks.search.PILOT_COUNT",
+    "peaks.search.SCOUTS": "peaks.search.PILOT_REPLICAS",
+    "peaks.search.WING": "peaks.search.POINTS_EACH_SIDE",
+    **_moved_together("field_data.passages", "field_data._reader.gathering", "gather NEARBY PAUSE_FACTOR"),
+    **_moved_together("field_data._reader.times", "field_data._reader.numerals", "numbers plain_numbers"),
+    **_moved_together("field_data._reader.times", "field_data._reader.dates", "days PLAIN_DATES"),
+    **_moved_together("field_data._reader.times", "field_data._reader.clock_changes", "across_midnight elapsed"),
+    **_moved_together("field_data._reader.times", "field_data._reader.clock_changes", "offsets ZONES"),
+    "frozen_rule.parameters_of": "_rule_code.labels.parameters_of",
+    "simulation._engines.kernel_driver.way_for": "simulation._engines.kernel_driver.variant_for",
+    "simulation._running.replica.derived_seed": "simulation.derived_seed",
+    "simulation._running.warmup.all_chances": "simulation._running.time_scales.slowdown_probabilities",
+    "simulation._storage.fingerprint.behaviour": "simulation._storage.fingerprint.fingerprint",
+    **_moved_together("simulation._running.warmup", "simulation._running.time_scales", "bottlenecks is_bound_to_jam"),
+    **_moved_together("simulation._storage.files", "simulation", "load save"),
+    **_moved_together("simulation.runs", "simulation", "MAX_REPLICAS MAX_STEPS trajectory"),
+}
+_METHODS = {
+    "model.Road.frozen": "frozen_rule.with_frozen_rule",
+    "model.Road.plainly": "frozen_rule.without_standard_rule",
 }
 MOVED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _MODULES.items()}
 RENAMED = {f"ns_lib.{old}": f"ns_lib.{new}" for old, new in _NAMES.items()}
@@ -86,6 +114,14 @@ def find(module: str, name: str) -> Any:
 
 def _answer_to_old_names(module: ModuleType) -> None:
     vars(module)["__getattr__"] = partial(find, module.__name__)
+
+
+def _as_method(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def method(self: Any) -> Any:
+        return function(self)
+
+    method.__doc__ = function.__doc__
+    return method
 
 
 class _ForwardingLoader(InspectLoader):
@@ -120,3 +156,6 @@ def install() -> None:
     sys.meta_path.insert(0, _Finder())
     for name in _MODULES_WITH_OLD_NAMES & sys.modules.keys():
         _answer_to_old_names(sys.modules[name])
+    for method, function in _METHODS.items():
+        owner, _, name = method.rpartition(".")
+        setattr(pkgutil.resolve_name(f"ns_lib.{owner}"), name, _as_method(pkgutil.resolve_name(f"ns_lib.{function}")))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _deviations, _dropped_errors
+from . import _checks
+from ._uncertainty import _deviations, _dropped_errors
 from .estimates import ROUND_OFF, Estimate, Numbers, traced
 
 if TYPE_CHECKING:

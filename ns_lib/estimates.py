@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
-from . import _checks, _deviations, _dropped_errors, _formatting, _numpy_functions
-from ._deviations import Deviations
-from ._dropped_errors import DroppedErrorWarning as DroppedErrorWarning
-from ._formatting import ROUND_OFF as ROUND_OFF
-from ._slopes import SLOPES as SLOPES
+from . import _checks
+from ._uncertainty import _deviations, _dropped_errors, _formatting, _numpy_functions
+from ._uncertainty._deviations import Deviations
+from ._uncertainty._dropped_errors import DroppedErrorWarning as DroppedErrorWarning
+from ._uncertainty._formatting import ROUND_OFF as ROUND_OFF
+from ._uncertainty._slopes import SLOPES as SLOPES
 
 FALSE_ALARM = 1e-4  # the probability that a family of comparisons shows a difference that is not there
 
@@ -528,7 +529,8 @@ def traced(value: Numbers, terms: Deviations, freedom: float, error: Numbers | N
     Examples
     --------
     >>> import numpy as np
-    >>> from ns_lib import _deviations, estimates
+    >>> from ns_lib import estimates
+    >>> from ns_lib._uncertainty import _deviations
     >>> estimates.traced(1.0, _deviations.of_replicas(7, np.array([0.3, -0.4])), freedom=1)
     1.00 ± 0.50
     """

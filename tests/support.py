@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ns_lib as ns
 from ns_lib.estimates import critical
-from ns_lib.simulation._engines import kernel
+from ns_lib.simulation._engines.random_numbers import GENERATORS
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -40,15 +40,15 @@ def markdown_outputs(book):
     return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
 
 
-def numpy_lanes(lanes):
-    generators = [np.random.SFC64() for _ in range(kernel.LANES)]
-    for generator, abc in zip(generators, lanes[:-1].reshape(3, -1).T, strict=True):
-        generator.state = generator.state | {"state": {"state": np.r_[abc, lanes[-1]]}}
+def numpy_generators(state):
+    generators = [np.random.SFC64() for _ in range(GENERATORS)]
+    for generator, abc in zip(generators, state[:-1].reshape(3, -1).T, strict=True):
+        generator.state = generator.state | {"state": {"state": np.r_[abc, state[-1]]}}
     return generators
 
 
 def numpy_words(generators, count):
-    return np.column_stack([each.random_raw(count // 2 // kernel.LANES) for each in generators]).ravel().view(np.uint32)
+    return np.column_stack([each.random_raw(count // 2 // GENERATORS) for each in generators]).ravel().view(np.uint32)
 
 
 def plain_step(x, v, words, road):

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from importlib.metadata import version
 from urllib.parse import unquote
 
 import nbformat
@@ -112,3 +113,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for example in examples:
         exec(example, scope)
     assert scope["run"].steady
+
+
+def test_the_version_is_that_of_the_package():
+    assert ns.__version__ == version("ns-lib")

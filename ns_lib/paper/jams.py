@@ -13,8 +13,8 @@ QUIET_VEHICLES = 10  # ... within this many vehicles, which is about as many as 
 
 def held(path: Trajectory) -> np.ndarray:
     """For each step and vehicle, whether it is at rest directly behind another. A vehicle alone never is."""
-    distance = (np.roll(path.positions, -1, axis=1) - path.positions) % path.road.length
-    return (path.speeds == 0) & (distance == 1)
+    is_held = (path.speeds == 0) & (path.gaps == 0) & (path.road.most_vehicles > 1)
+    return np.ma.filled(is_held, False)
 
 
 def births(path: Trajectory) -> np.ndarray:

@@ -4,27 +4,21 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
-from contextlib import closing
+from concurrent.futures import Executor
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from ..estimates import Estimate
+from ..frozen_rule import with_frozen_rule
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep
-from ..simulation import sweep, trajectory
-from ..simulation._running.cluster import NoWorkersWarning
-from ..simulation._running.plan import Plan
-from ..simulation._running.progress import Progress
-from ..simulation._running.replica import derived_seed, film
-from ..simulation._running.warmup import default_warmup
-from ..simulation._running.workers import cores
-from ..simulation._storage import store
+from ..simulation import NoWorkersWarning, WatchedFolder, derived_seed, measure, sweep, trajectory, windows
 from ..trajectories import Trajectory
 from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
 
@@ -38,11 +32,23 @@ def _tell_the_rebuild(run: Path) -> None:
             print(run, file=listing)
 
 
-store.on_use.append(_tell_the_rebuild)
-
-
 class Sampler:
-    """`effort` multiplies the sampling. Each piece of work takes its own random stream from `seed`."""
+    """The library's simulations, with the sampling and the seeds that a notebook's two parameters call for.
+
+    Parameters
+    ----------
+    effort : float, default 1
+        Multiplies the amount of sampling. Four times the effort halves the errors.
+    seed : int, default 0
+        Each piece of work takes its own independent seed from this one.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> run = Sampler(effort=0.25).simulate(ns.Road(100, 0.1), steps=1000, replicas=32)
+    >>> run.steps, run.replicas
+    (500, 16)
+    """
 
     def __init__(self, effort: float = 1, seed: int = 0) -> None:
         self.effort = _checks.positive("effort", effort)
@@ -51,7 +57,7 @@ class Sampler:
 
     @cached_property
     def executor(self) -> Executor | None:
-        """The Dask cluster given to `ns-paper rebuild --scheduler`, if any."""
+        """The Dask cluster that was given to ``ns-paper rebuild --scheduler``, if any."""
         if not os.environ.get(SCHEDULER_VARIABLE):
             return None
         from distributed import Client
@@ -62,37 +68,140 @@ class Sampler:
 
     def _scaled(self, steps: int, replicas: int, at_least: int = 1) -> tuple[int, int]:
         """Every replica pays for a whole warm-up, so a low effort saves on replicas as well as on steps."""
-        fewer = min(replicas, max(FEWEST_REPLICAS, round(replicas * math.sqrt(self.effort))))
-        return max(math.ceil(steps * self.effort * replicas / fewer), at_least), fewer
+        fewer = round(replicas * math.sqrt(self.effort))
+        fewer = min(replicas, max(FEWEST_REPLICAS, fewer))
+        scaled_steps = math.ceil(steps * self.effort * replicas / fewer)
+        return max(scaled_steps, at_least), fewer
 
     def _options(self, steps: int, replicas: int, at_least: int = 1) -> dict[str, Any]:
         steps, replicas = self._scaled(steps, replicas, at_least)
-        folder = os.environ.get(STORE_VARIABLE) or None
-        return {"steps": steps, "replicas": replicas, "executor": self.executor, "store": folder}
+        folder = os.environ.get(STORE_VARIABLE)
+        store = WatchedFolder(folder, on_use=_tell_the_rebuild) if folder else None
+        return {"steps": steps, "replicas": replicas, "executor": self.executor, "store": store}
 
     def sweep(self, roads: Iterable[Road], steps: int, replicas: int = 32, **options: Any) -> Sweep:
-        """`ns.sweep` at this effort. The same request gets the same runs, at no cost."""
-        roads = [road.frozen() for road in roads]
-        seed = derived_seed(self.seed, roads, steps, replicas, options)
+        """`ns.sweep` at this effort. The same request gets the same runs, at no cost.
+
+        Parameters
+        ----------
+        roads : iterable of Road
+            The roads.
+        steps : int
+            The measured steps in each replica, at an effort of 1.
+        replicas : int, default 32
+            The number of replicas, at an effort of 1 or more.
+        **options
+            Further arguments of `ns.sweep`, such as `warmup`, `start` and `detectors`.
+
+        Returns
+        -------
+        Sweep
+        """
+        roads = [with_frozen_rule(road) for road in roads]
+        seed = derived_seed(self.seed, roads, steps, replicas, _in_order(options))
         request = seed, *roads  # the seed comes from their text, which two different roads may share
         if request not in self._done:
             self._done[request] = sweep(roads, seed=seed, **self._options(steps, replicas), **options)
         return Sweep(self._done[request])
 
     def simulate(self, road: Road, steps: int, replicas: int = 32, **options: Any) -> Run:
-        """`ns.simulate` at this effort."""
+        """`ns.simulate` at this effort.
+
+        Parameters
+        ----------
+        road : Road
+            The road.
+        steps, replicas, **options
+            As for `sweep`.
+
+        Returns
+        -------
+        Run
+        """
         return self.sweep([road], steps, replicas, **options)[0]
 
+    def measure(
+        self,
+        road: Road,
+        function: Callable[[Trajectory], Any],
+        steps: int,
+        replicas: int = 16,
+        *,
+        window: int = 1000,
+        average: bool = True,
+        **options: Any,
+    ) -> Any:
+        """`ns.measure` at this effort. Two functions with otherwise the same arguments see the same replicas.
+
+        Parameters
+        ----------
+        road : Road
+            The road.
+        function : callable
+            Takes a `Trajectory`, and returns a number, an array, or a dict of them.
+        steps : int
+            The measured steps in each replica, at an effort of 1. No effort makes it less than one window.
+        replicas : int, default 16
+            The number of replicas, at an effort of 1.
+        window : int, default 1000
+            The number of steps that the function sees at one time.
+        average : bool, default True
+            If False, the windows are kept apart. The effort then changes the number of replicas, and not the steps.
+        **options
+            Further arguments of `ns.measure`, such as `warmup`, `start` and `every`.
+
+        Returns
+        -------
+        Estimate, or dict of Estimate
+        """
+        seed = derived_seed(self.seed, road, steps, replicas, window, _in_order(options))
+        if average:
+            steps, replicas = self._scaled(steps, replicas, at_least=min(window, steps))
+        else:
+            replicas = max(round(replicas * self.effort), min(replicas, FEWEST_REPLICAS))
+        return measure(road, function, steps, replicas, seed, window=window, average=average, **options)
+
     def two_peak_range(self, v_max: int, p: float, length: int, steps: int) -> tuple[Estimate, Estimate] | None:
-        """`ns.two_peak_range` at this effort. Fewer `steps` would miss dips, and save little."""
-        request = (v_max, p, length, steps)
+        """`ns.two_peak_range` at this effort.
+
+        Parameters
+        ----------
+        v_max : int
+            The speed limit, in sites a step.
+        p : float
+            The probability of a random slowdown.
+        length : int
+            The number of sites on the ring.
+        steps : int
+            The measured steps in each replica. A low effort keeps them all, since fewer would miss dips.
+
+        Returns
+        -------
+        tuple of Estimate, or None
+            The lowest and the highest density with two peaks, if there are any.
+        """
+        request = v_max, p, length, steps
         if request not in self._done:
             options = self._options(steps, 16, at_least=steps)
             self._done[request] = two_peak_range(v_max, p, self.seed, length=length, **options)
         return self._done[request]
 
     def paths(self, road: Road, steps: int, at_least: int = 100) -> Iterator[Trajectory]:
-        """Independent trajectories, as many and as long as this effort asks."""
+        """Independent trajectories, as many and as long as this effort asks.
+
+        Parameters
+        ----------
+        road : Road
+            The road.
+        steps : int
+            The length of each of the 16 trajectories, at an effort of 1.
+        at_least : int, default 100
+            The fewest steps at any effort.
+
+        Yields
+        ------
+        Trajectory
+        """
         steps, replicas = self._scaled(steps, 16, at_least)
         for replica in range(replicas):
             yield trajectory(road, steps, derived_seed(self.seed, road, replica))
@@ -107,26 +216,55 @@ class Sampler:
         replicas: int = 16,
         at_least: int = 100,
     ) -> list[T]:
-        """`measure` of independent trajectories that have a row for `every` so many steps, and `at_least` rows."""
+        """Apply a function to independent trajectories. For a mean with an error, use the method `measure`.
+
+        Parameters
+        ----------
+        measure : callable
+            Takes a `Trajectory`, and may return anything.
+        road : Road
+            The road.
+        steps : int
+            The length of each trajectory, at an effort of 1.
+        every : int, default 1
+            The number of steps from one row to the next.
+        replicas : int, default 16
+            The number of trajectories, at an effort of 1 or more.
+        at_least : int, default 100
+            The fewest rows at any effort.
+
+        Returns
+        -------
+        list
+        """
+        seed = derived_seed(self.seed, road, steps, every)
         rows, replicas = self._scaled(steps // every, replicas, at_least)
-        plan = Plan(road.frozen(), rows * every, default_warmup(road), "random", self._film_seed(road, steps, every))
-        progress = Progress(replicas * (plan.warmup + plan.steps), None)
+        results = []
+        for replica in range(replicas):
+            [path] = windows(road, rows * every, seed, replica, steps=rows * every, every=every)
+            results.append(measure(path))
+        return results
 
-        def one(index: int) -> T:
-            return measure(film(plan, index, every, progress.report))
+    def over_paths(
+        self, measure: Callable[[Trajectory], ArrayLike], road: Road, steps: int, **options: int
+    ) -> Estimate:
+        """The mean of a number or an array over the trajectories of `each_path`.
 
-        with ThreadPoolExecutor(cores()) as pool, closing(progress):
-            futures = [pool.submit(one, index) for index in range(replicas)]
-            while wait(futures, timeout=0.1).not_done:
-                progress.show()
-        return [future.result() for future in futures]
+        Parameters
+        ----------
+        measure, road, steps, **options
+            As for `each_path`.
 
-    def over_paths(self, measure: Callable[[Trajectory], Any], road: Road, steps: int, **options: Any) -> Estimate:
-        """The mean of `measure`, a number or an array, over the trajectories of `each_path`."""
+        Returns
+        -------
+        Estimate
+            An array comes back flat.
+        """
         values = np.array(self.each_path(measure, road, steps, **options))
-        source = self._film_seed(road, steps, options.get("every", 1)), 0
-        means = Estimate.stack([Estimate.of(column, source) for column in values.reshape(len(values), -1).T])
-        return means[0] if values.ndim == 1 else means
+        seed = derived_seed(self.seed, road, steps, options.get("every", 1))
+        return Estimate.of(values.reshape(len(values), -1) if values.ndim > 1 else values, source=(seed, 0))
 
-    def _film_seed(self, road: Road, steps: int, every: int) -> int:
-        return derived_seed(self.seed, road, steps, every)
+
+def _in_order(options: dict[str, Any]) -> dict[str, Any]:
+    """Keyword arguments by name, so that the order in which they were written changes no seed."""
+    return dict(sorted(options.items()))

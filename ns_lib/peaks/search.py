@@ -22,8 +22,7 @@ from .. import _checks
 from ..distributions import Distribution
 from ..estimates import Estimate, critical
 from ..model import Road
-from ..simulation import MAX_REPLICAS, MAX_STEPS, sweep
-from ..simulation._running.replica import derived_seed
+from ..simulation import MAX_REPLICAS, MAX_STEPS, derived_seed, sweep
 from ..simulation._storage.store import Folder
 from .crossing import last_crossing
 from .detection import MIN_COUNT, Peaks, two_peaks

@@ -1,16 +1,36 @@
-"""What is behind `simulate`, `sweep` and `trajectory`.
+"""Simulation: the public functions, and under them the machinery.
 
-runs           checks the arguments, makes a `plan` with a warm-up from `warmup`, and returns the results
-tasks          shares the replicas out among threads or workers, with `progress` and an eye on a `cluster`
-replica        seeds one copy of a road from one of the `starts`, drives it in short chunks, and tallies it
-kernel         the tuned loops for the paper's ring, and their `kernel_driver`
-engine         the general loops, and their `engine_driver`; they call a `compiled_rule`
-compiling      how the loops are compiled, and kept in a `cache`
-pooled         gathers the tallies into arrays and a result, which `steady` checks for drift
-files          saves and loads runs; a `store` finds them again, by the `behaviour` of the code
+runs         `simulate` and `sweep`
+observing    `trajectory`, `windows` and `measure`
+saving       `save` and `load`
+steady       the checks that a finished run must pass, and `NotSteadyWarning`
+_storage/    the format of a file, and the store that finds finished runs again
+_running/    plans, warm-ups, replicas and their counts, threads and progress bars
+_engines/    the compiled loops that move the vehicles
+
+Each imports only from those below it. To follow a road from `simulate` to its `Run`, begin at the top of `runs`.
 """
 
-from ._storage.files import load, save
-from .runs import MAX_REPLICAS, MAX_STEPS, simulate, sweep, trajectory
+from ._running.cluster import NoWorkersWarning
+from ._running.plan import MAX_REPLICAS, MAX_STEPS, derived_seed
+from ._storage.store import WatchedFolder
+from .observing import measure, trajectory, windows
+from .runs import simulate, sweep
+from .saving import load, save
+from .steady import NotSteadyWarning
 
-__all__ = ["MAX_REPLICAS", "MAX_STEPS", "load", "save", "simulate", "sweep", "trajectory"]
+__all__ = [
+    "MAX_REPLICAS",
+    "MAX_STEPS",
+    "NoWorkersWarning",
+    "NotSteadyWarning",
+    "WatchedFolder",
+    "derived_seed",
+    "load",
+    "measure",
+    "save",
+    "simulate",
+    "sweep",
+    "trajectory",
+    "windows",
+]

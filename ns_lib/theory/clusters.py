@@ -11,6 +11,7 @@ import numpy as np
 from .. import _checks
 from ..distributions import Distribution
 from ..estimates import Estimate
+from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road
 from ..results import EMPTY_ROAD, Result
 from ._first_passage import time_headways
@@ -93,7 +94,7 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     >>> peaks.first, peaks.second
     (0, 4)
     """
-    road = require_road(road).plainly()
+    road = without_standard_rule(require_road(road))
     cluster = _checks.whole("cluster", cluster, 1, 2, "larger clusters are not implemented")
     _require_homogeneous_ring(road)
 

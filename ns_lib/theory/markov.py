@@ -12,6 +12,7 @@ import numpy as np
 
 from ..distributions import Distribution
 from ..estimates import Estimate
+from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road, sites_of
 from ..results import EMPTY_ROAD, Result
 
@@ -30,7 +31,7 @@ def solve(road: Road, detector: int = 0) -> Result:
     """
     from scipy.sparse import csr_array
 
-    road = require_road(road).plainly()
+    road = without_standard_rule(require_road(road))
     detector = road.site("detector", detector)
     if not road.is_classic:
         raise ValueError(f"solve treats only the paper's rule on a ring of one lane, not {road}. Use simulate.")

@@ -22,13 +22,15 @@ PROMISED = {
     "simulate": f"road {RUNNING} stream",
     "sweep": f"roads {RUNNING} executor store",
     "trajectory": "road steps seed warmup start every",
+    "windows": "road window seed replica steps warmup start every progress",
+    "measure": "road function steps replicas seed window average warmup start every workers progress",
     "save": "runs path",
     "load": "path",
     "solve": "road detector",
     "mean_field": "road cluster",
     "two_peaks": "distribution",
     "two_peak_range": "v_max p seed length steps replicas executor store",
-    "read_headways": "path time lane options",
+    "read_headways": "path time lane headway unit decimal dayfirst timezone encoding sheet rows speed speed_unit check",
     "Estimate": "value error freedom",
     "Distribution": "name counts why source",
     "Result": f"{RESULT} {LANES}",
@@ -38,7 +40,7 @@ PROMISED = {
 
 
 def test_the_promised_names_and_arguments():
-    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules"}
+    assert set(ns.__all__) == {*PROMISED, "Sweep", "DroppedErrorWarning", "NotSteadyWarning", "exact", "rules"}
     formulas = "bottleneck_flow bottleneck_headway distance_headway flow open_flow time_headway"
     assert ns.exact.__all__ == formulas.split()
     assert ns.rules.__all__ == ["brake_light", "nasch"]

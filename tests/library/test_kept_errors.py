@@ -14,8 +14,9 @@ import scipy.integrate
 import scipy.optimize
 
 import ns_lib as ns
-from ns_lib import _deviations, _memory
-from ns_lib._slopes import SLOPES
+from ns_lib import _memory
+from ns_lib._uncertainty import _deviations
+from ns_lib._uncertainty._slopes import SLOPES
 from ns_lib.estimates import DroppedErrorWarning, bounded
 
 matplotlib.use("Agg")

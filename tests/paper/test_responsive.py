@@ -25,8 +25,7 @@ print(slider.model_id)
 BUSY = """
 for _ in range(100):
     time.sleep(0.01)
-    for chore in progress.while_waiting:
-        chore()
+    get_ipython().events.trigger(progress.WAITING)
 print(slider.value)
 """
 PARTS = ["msg_queue", "shell_stream", "comm_manager", "_parent_ident", "_publish_status", "set_parent"]

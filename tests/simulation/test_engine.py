@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
-from support import assert_same_counts, numpy_lanes, numpy_words, roads
+from support import assert_same_counts, numpy_generators, numpy_words, roads
 
 import ns_lib as ns
 from ns_lib.rules import Leader, Me, nasch
-from ns_lib.simulation._engines.engine import FAR
 from ns_lib.simulation._engines.starts import STARTS
-from ns_lib.simulation._running.plan import Plan, window
+from ns_lib.simulation._engines.tables import FAR
+from ns_lib.simulation._running.counts import Total
+from ns_lib.simulation._running.plan import Plan
 from ns_lib.simulation._running.replica import Replica, collect
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
@@ -31,9 +32,10 @@ class PlainRoad:
     def __init__(self, plan):
         self.road, driver = plan.road, Replica(plan, 0).driver
         self.sites = [[WALL if closed else None for closed in lane] for lane in self.road.closed()]
-        for site, speed, lane, number in np.transpose(driver.vehicles()).tolist():
+        first = next(Replica(replace(plan, warmup=0), 0).windows(1, 1)).to_frame()
+        for site, speed, lane, number in first[["site", "speed", "lane", "vehicle"]].to_numpy().tolist():
             self.sites[lane][site] = {"number": number, "speed": speed, "memory": 0}
-        self.generators, self.batch, self.words = numpy_lanes(driver.state.generators), len(driver.state.words), []
+        self.generators, self.batch, self.words = numpy_generators(driver.state.generators), len(driver.state.words), []
         self.time, self.entered = 0, self.road.vehicles
         self.passes, self.distance, self.changes = [], Counter(), Counter()
 
@@ -171,17 +173,17 @@ def test_every_step_and_every_count_equals_the_plain_loop(road, start, warmup, d
     assert frame.fillna(-1).to_numpy().tolist() == [
         [*row[:5], -1 if row[5] is None else row[5]] for row in sorted(seen)
     ]
-    for lane, tally in zip(lanes, collect(plan, 0)[-road.lanes :], strict=True):
+    for lane, counted in zip(lanes, collect(plan, 0)[-road.lanes :], strict=True):
         own = [row for row in seen if row[4] == lane]
-        for counts, column in zip(tally.counts, (5, 3, 2), strict=True):
+        for counts, column in zip((counted.gaps, counted.speeds, counted.sites), (5, 3, 2), strict=True):
             assert +Counter(dict(enumerate(counts))) == Counter(row[column] for row in own if row[column] is not None)
         headways = Counter()
         for site in plan.detectors:
             times = np.array([time for *place, time in plain.passes if place == [lane, site]])
             headways.update(np.diff(times)[times[1:] >= warmup].tolist())
-        assert +Counter(dict(enumerate(tally.headways))) == headways
-        totals = window(tally.history, 0, steps)
-        assert (totals.distance, totals.present, totals.changes) == (
+        assert +Counter(dict(enumerate(counted.headways))) == headways
+        totals = counted.totals[-1] - counted.totals[0]
+        assert tuple(totals[[Total.DISTANCE, Total.VEHICLE_STEPS, Total.LANE_CHANGES]]) == (
             plain.distance[lane],
             len(own),
             plain.changes[lane],

@@ -11,8 +11,9 @@ from support import assert_no_difference, roads
 import ns_lib as ns
 from ns_lib.model import sites_of
 from ns_lib.simulation._engines import kernel
-from ns_lib.simulation._engines.kernel_driver import way_for
-from ns_lib.simulation._running.warmup import bottlenecks, default_warmup
+from ns_lib.simulation._engines.kernel_driver import variant_for
+from ns_lib.simulation._running.time_scales import bottlenecks
+from ns_lib.simulation._running.warmup import default_warmup
 
 
 @pytest.mark.slow
@@ -28,7 +29,7 @@ from ns_lib.simulation._running.warmup import bottlenecks, default_warmup
 def test_each_kind_agrees_with_a_separate_scalar_loop(kind, flow, touching):
     run = ns.simulate(ns.Road(1000, 0.2, hindrances=[ns.Hindrance(500, 5, **kind)]), replicas=32)
     assert_no_difference("J", run.flow, ns.Estimate(*flow), precision=0.0003)
-    assert_no_difference("P(0)", run.distance_headways.at(0), ns.Estimate(*touching), precision=0.0015)
+    assert_no_difference("P(0)", run.distance_headvariants.at(0), ns.Estimate(*touching), precision=0.0015)
 
 
 @pytest.mark.parametrize("r", [0.1, 0.3, 0.9])
@@ -55,17 +56,17 @@ def test_a_hindrance_all_round_the_ring_is_a_plain_road(road, v_max, p):
 
 
 @given(roads())
-def test_the_quick_ways_give_the_numbers_of_the_general_one(road):
+def test_the_quick_variants_give_the_numbers_of_the_general_one(road):
     general = replace(road, hindrances=[*road.hindrances, ns.Hindrance(0, 1, v_max=road.v_max)])
-    assert way_for(general) == kernel.BY_TABLE
+    assert variant_for(general) == kernel.BY_TABLE
     first, second = (ns.trajectory(each, 5, warmup=200) for each in (road, general))
     assert np.array_equal(first.positions, second.positions)
 
 
-def test_the_papers_roads_take_the_quick_ways():
+def test_the_papers_roads_take_the_quick_variants():
     one, ten = [ns.Hindrance(500, 5)], [ns.Hindrance(100 * k, 5) for k in range(10)]
-    ways = [way_for(ns.Road(hindrances=each)) for each in ([], [ns.Hindrance(5, 0, p=1)], one, ten)]
-    assert ways == [kernel.PLAIN, kernel.PLAIN, kernel.ONE_STRETCH, kernel.BY_VIEW]
+    variants = [variant_for(ns.Road(hindrances=each)) for each in ([], [ns.Hindrance(5, 0, p=1)], one, ten)]
+    assert variants == [kernel.PLAIN, kernel.PLAIN, kernel.ONE_STRETCH, kernel.BY_MASK]
 
 
 def test_tables_and_stores_tell_the_kinds_apart(tmp_path):

@@ -9,7 +9,7 @@ from support import run
 
 import ns_lib as ns
 from ns_lib import _memory
-from ns_lib.simulation._engines import cache, kernel
+from ns_lib.simulation._engines import cache, compiling
 
 
 def double(number):
@@ -18,7 +18,7 @@ def double(number):
 
 def compiles():
     """Whether a new process would have to compile `double`. Either way it must get the right answer."""
-    function = kernel.compiled(double)
+    function = compiling.compiled(double)
     assert function(21) == 42
     return not function.stats.cache_hits
 
@@ -52,10 +52,10 @@ def test_a_cache_that_cannot_be_read_or_replaced_costs_a_compile(folder, suffix)
 
 def test_code_that_was_compiled_for_other_types_is_not_used(folder):
     [for_integers] = folder.rglob("*.nbc")
-    assert kernel.compiled(double)(0.25) == 0.5
+    assert compiling.compiled(double)(0.25) == 0.5
     [for_floats] = set(folder.rglob("*.nbc")) - {for_integers}
     for_floats.write_bytes(for_integers.read_bytes())
-    assert kernel.compiled(double)(0.25) == 0.5
+    assert compiling.compiled(double)(0.25) == 0.5
 
 
 def test_having_no_place_for_a_cache_costs_a_compile(folder, monkeypatch):
@@ -124,7 +124,9 @@ with mock.patch.dict(sys.modules, {"numba.core.compiler": None, "numba.core.cpu"
     loaded = dict(sys.modules)
 sys.modules.update({name: module for name, module in loaded.items() if module})
 sys.modules["ns_lib.simulation._engines.cache"] = None
-assert not ns_lib.simulation._engines.compiling.NO_COUNTS and not ns_lib.simulation._engines.compiling.NO_OVERLAP
+assert not ns_lib.simulation._engines.compiling.NO_REFERENCE_COUNTS
+assert not ns_lib.simulation._engines.compiling.NO_OVERLAP
+assert not ns_lib.simulation._engines.user_rule.guards.GUARDED
 """
 
 

@@ -34,7 +34,7 @@ def test_workers_do_not_change_the_numbers():
 
 def test_chunks_do_not_change_the_numbers(monkeypatch):
     whole = numbers(ns.sweep(ROADS, 3000, 2))
-    monkeypatch.setattr(replica, "CHUNK_WORK", 777)
+    monkeypatch.setattr(replica, "CHUNK_UPDATES", 777)
     assert numbers(ns.sweep(ROADS, 3000, 2)) == whole
 
 

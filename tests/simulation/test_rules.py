@@ -16,7 +16,7 @@ from support import assert_same_counts
 import ns_lib as ns
 from ns_lib.frozen_rule import freeze
 from ns_lib.paper.sampling import Sampler
-from ns_lib.simulation._engines import compiled_rule
+from ns_lib.simulation._engines.user_rule import compiler
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
 GENERATOR, TABLE = np.random.default_rng(0), {0: 1}
@@ -74,8 +74,8 @@ def reckless(me, leader, chance, speed=5.0):
     ("speed", "message"),
     [
         (5, "step 1, for vehicle 2: it returned the speed 5, and would hit its leader, which moves by 0"),
-        (-1, "step 0, for vehicle 2: it returned -1.0, but a speed is a whole number from 0 to 5"),
-        (6, "it returned 6.0, but"),
+        (-1, "step 0, for vehicle 2: it returned -1, but a speed is a whole number from 0 to 5"),
+        (6, "it returned 6, but"),
         (0.5, "it returned 0.5, but"),
         (2.0**32, "it returned 4294967296.0, but"),
         (np.nan, "it returned nan, but"),
@@ -115,7 +115,6 @@ def test_a_comprehension_or_an_inner_function_may_use_the_rules_own_variables():
         (dividing, 1, "step 9, .*ZeroDivisionError"),
         (lambda me, leader, chance: min(me.gap, (1, 2)[me.number]), 0, "vehicle 2: IndexError"),
         (lambda me, leader, chance: (0, me.time / 2), None, "step 1, .*a memory is a whole number"),
-        (lambda me, leader, chance: min(me.gap, 4 * 2 ** -(me.lane + 1)), None, "2.0 in Python, but something else"),
         (typed("def rule(me, leader, chance):\n    return leader.site"), 1, "`leader` has no `site`"),
     ],
 )
@@ -150,10 +149,10 @@ def test_what_is_no_rule_is_refused_before_compiling(rule, message):
 
 def test_a_new_value_of_a_parameter_compiles_nothing():
     assert run(capped).flow.value == pytest.approx(0.3)
-    compiled = len(compiled_rule._compiled)
+    compiled = len(compiler._machine_code)
     for parameters, speed in [({"cap": 2}, 2), ({"cap": 2, "scale": 2}, 4), ({"cap": 1, "more": [1, 1]}, 2)]:
         assert run(partial(capped, **parameters)).flow.value == pytest.approx(0.1 * speed)
-    assert len(compiled_rule._compiled) == compiled
+    assert len(compiler._machine_code) == compiled
 
 
 SOURCE = """

@@ -14,7 +14,6 @@ from support import ROOT, assert_same_counts, run
 
 import ns_lib as ns
 from ns_lib.simulation._engines import kernel_driver
-from ns_lib.simulation._running import workers
 from ns_lib.simulation._storage import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
@@ -96,9 +95,9 @@ def edit(monkeypatch):
     """Change the kernel's rules, in those threads for which a test says so."""
 
     def apply(where):
-        usual = kernel_driver.rules_for
+        usual = kernel_driver.layout_for
         monkeypatch.setattr(
-            kernel_driver, "rules_for", lambda road: usual(road)._replace(round_up=1) if where() else usual(road)
+            kernel_driver, "layout_for", lambda road: usual(road)._replace(round_up=1) if where() else usual(road)
         )
 
     return apply
@@ -106,8 +105,8 @@ def edit(monkeypatch):
 
 def test_a_worker_with_other_code_is_refused_and_nothing_is_stored(tmp_path, edit, monkeypatch):
     edit(lambda: current_thread() is not main_thread())
-    usual = workers.behaviour  # a real worker would not share our memory of what was measured
-    monkeypatch.setattr(workers, "behaviour", lambda road, ticket: usual(road, ticket + current_thread().name))
+    usual = ns.simulation.runs.fingerprint  # a real worker would not share our memory of what was measured
+    monkeypatch.setattr(ns.simulation.runs, "fingerprint", lambda road, name: usual(road, name + current_thread().name))
     with ThreadPoolExecutor(1) as pool, pytest.raises(RuntimeError, match="A worker gets other counts"):
         ns.sweep(RINGS, **SETTINGS, executor=pool, store=tmp_path)
     assert not list(tmp_path.iterdir())
@@ -129,7 +128,8 @@ def test_changed_rules_reuse_no_run_and_lose_none(tmp_path, edit):
 def test_a_comment_in_the_kernel_keeps_the_runs_and_a_new_rule_does_not(tmp_path, old, new, files_after):
     ns.sweep(RINGS[:1], **SETTINGS, store=tmp_path / "runs")
     shutil.copytree(ROOT / "ns_lib", tmp_path / "ns_lib", ignore=shutil.ignore_patterns("__pycache__"))
-    kernel = tmp_path / "ns_lib" / "simulation" / "kernel.py"
+    kernel = tmp_path / "ns_lib" / "simulation" / "_engines" / "kernel.py"
+    assert old in kernel.read_text()
     kernel.write_text(kernel.read_text().replace(old, new))
     code = f"from ns_lib import Hindrance, Road, sweep; sweep({RINGS[:1]}, **{SETTINGS}, store='runs')"
     run(sys.executable, "-c", code, cwd=tmp_path, check=True)

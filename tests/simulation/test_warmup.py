@@ -9,7 +9,8 @@ from support import assert_no_difference, roads
 import ns_lib as ns
 from ns_lib.simulation._engines.starts import STARTS
 from ns_lib.simulation._running import warmup
-from ns_lib.simulation._running.warmup import bottlenecks, default_warmup, settling_time
+from ns_lib.simulation._running.time_scales import bottlenecks
+from ns_lib.simulation._running.warmup import default_warmup, settling_time
 
 
 @pytest.mark.slow
@@ -48,7 +49,7 @@ def test_free_flow_that_is_bound_to_jam_warns():
     jammed = ns.simulate(road, 10_000, start="jam")
     assert jammed.steady and not free.steady and caught[0].filename == __file__
     assert free.flow.value > 1.5 * jammed.flow.value
-    assert ns.simulate(road, 1000, start="even", warmup=free.warmup).steady
+    assert ns.simulate(road, 1000, start="even", warmup=500).steady  # a warm-up of one's own studies the free flow
 
 
 def test_a_default_that_stops_at_its_cap_warns(monkeypatch):

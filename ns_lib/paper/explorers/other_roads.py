@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import exact
+from ...frozen_rule import with_frozen_rule
 from ...model import Hindrance
 from ...rules import Leader, Me
 from .. import plots
@@ -22,7 +23,7 @@ def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float =
 
 def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: int, **look: Any) -> View:
     plain = road_of(SHORT_LENGTH, c, v_max, p)
-    road = replace(plain, rule=partial(odd_one, limit=limit, slow=round(own_p, 6))).frozen()
+    road = with_frozen_rule(replace(plain, rule=partial(odd_one, limit=limit, slow=round(own_p, 6))))
     path, run, usual = _path(road, 200, seed), _run(road, seed), _run(plain, seed)
     diagram = _space_time(4, path, "Black is at rest; the odd driver is red")
     diagram.axes[0].plot(path.positions[:, :1], np.arange(200), ".", color="red", markersize=2)

@@ -23,7 +23,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...model import Road
-from ...simulation._running.steady import NotSteadyWarning
+from ...simulation import NotSteadyWarning
 from .. import plots
 from .responsive import serve_while_busy
 

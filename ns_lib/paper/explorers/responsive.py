@@ -17,8 +17,8 @@ _serving = threading.Lock()  # a redraw simulates too, and must not start anothe
 def serve_while_busy() -> None:
     """Turn this on, if a person is running the notebook."""
     shell = progress.watched_shell()
-    if shell and _serve not in progress.while_waiting:
-        progress.while_waiting.append(_serve)
+    if shell and progress.WAITING not in shell.events.callbacks:
+        shell.events.callbacks[progress.WAITING] = [_serve]
         shell.events.register("pre_run_cell", _serve)
 
 

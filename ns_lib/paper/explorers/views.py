@@ -19,7 +19,8 @@ from ...model import Hindrance, Road
 from ...peaks import two_peaks
 from ...results import Run, Sweep
 from ...simulation import simulate, sweep, trajectory
-from ...simulation._running.warmup import LAPS, all_chances, default_warmup
+from ...simulation._running.time_scales import LAPS, slowdown_probabilities
+from ...simulation._running.warmup import default_warmup
 from ...trajectories import Trajectory
 from .. import plots
 from . import panel
@@ -92,7 +93,7 @@ def _flow_curve(v_max: int, p: float, l_hind: int) -> Sweep:
 
 def _note(run: Run, *remarks: str) -> str:
     notes = [f"Flow {run.flow} vehicles a step.", *filter(None, remarks)]
-    if all_chances(run.road) <= {0, 1}:
+    if slowdown_probabilities(run.road) <= {0, 1}:
         notes.append("With no randomness, the result depends on the start: here, at rest on random sites.")
     if not run.steady or run.warmup < _needed(run.road):
         notes.append("This run may not have settled.")

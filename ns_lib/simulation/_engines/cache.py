@@ -1,20 +1,27 @@
-"""A cache of compiled code that cannot stop a simulation: whatever is wrong with it costs only a compile."""
+"""A cache of compiled code that cannot stop a simulation: whatever is wrong with it costs only a compilation."""
 
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from numba.core import caching, config
 
-DIGEST = hashlib.sha256().digest_size
+CHECKSUM_BYTES = hashlib.sha256().digest_size
 SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")  # these change the code
-BORROWED = ("kernel.py", "compiling.py")  # numba notices an edit only in the file of the function itself
 
 
 def _digest(things: list[Any]) -> str:
     return hashlib.sha256(repr(things).encode()).hexdigest()[:12]
+
+
+@cache
+def _digest_of_the_engines() -> str:
+    """numba notices an edit only in the file of the function itself, but the loops take steps from other files."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return _digest([file.read_bytes() for file in files])
 
 
 class CheckedFiles(caching.IndexDataCacheFile):
@@ -25,16 +32,19 @@ class CheckedFiles(caching.IndexDataCacheFile):
         super().save(key, {(self._source_stamp, key): data})
 
     def load(self, key: Any) -> Any:
-        return (super().load(key) or {}).get((self._source_stamp, key))
+        contents = super().load(key) or {}
+        return contents.get((self._source_stamp, key))
 
     def _dump(self, obj: Any) -> bytes:
         data = super()._dump(obj)
         return data + hashlib.sha256(data).digest()
 
     def _load_data(self, name: str) -> Any:
-        data = Path(self._data_path(name)).read_bytes()
-        whole = hashlib.sha256(data[:-DIGEST]).digest() == data[-DIGEST:]
-        return super()._load_data(name) if whole else None
+        contents = Path(self._data_path(name)).read_bytes()
+        data, checksum = contents[:-CHECKSUM_BYTES], contents[-CHECKSUM_BYTES:]
+        if hashlib.sha256(data).digest() != checksum:
+            return None
+        return super()._load_data(name)
 
 
 class ForgivingCache(caching.FunctionCache):
@@ -42,12 +52,9 @@ class ForgivingCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = (
-            self._impl.locator.get_source_stamp(),
-            _digest([Path(__file__).with_name(n).read_bytes() for n in BORROWED]),
-        )
+        source_stamp = self._impl.locator.get_source_stamp(), _digest_of_the_engines()
         settings = _digest([getattr(config, name, None) for name in SETTINGS])
-        self._cache_file = CheckedFiles(self.cache_path, f"{self._impl.filename_base}.{settings}", stamp)
+        self._cache_file = CheckedFiles(self.cache_path, f"{self._impl.filename_base}.{settings}", source_stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

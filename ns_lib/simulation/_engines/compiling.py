@@ -8,8 +8,11 @@ import numba
 import numpy as np
 
 PLAIN_PYTHON = getattr(numba.config, "DISABLE_JIT", False)
+
+# Options for numba. Each stays empty if this version of numba does not have what it needs.
 NO_OVERLAP: dict[str, Any] = {}
-NO_COUNTS: dict[str, Any] = {}  # of references, which a loop that allocates nothing does not need
+NO_REFERENCE_COUNTS: dict[str, Any] = {}  # a loop that allocates nothing does not need them
+WITH_REFERENCE_COUNTS: dict[str, Any] = {}  # for a function that may allocate, although its caller does not
 
 with suppress(ImportError, AttributeError):
     from numba.core.compiler import Compiler
@@ -27,19 +30,25 @@ with suppress(ImportError, AttributeError):
 with suppress(ImportError, AttributeError):
     from numba.core.cpu import CPUTargetOptions
 
-    NO_COUNTS = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+    if hasattr(CPUTargetOptions, "_nrt"):
+        NO_REFERENCE_COUNTS = {"_nrt": False}
+        WITH_REFERENCE_COUNTS = {"_nrt": True}
 
-WITH_COUNTS: dict[str, Any] = dict.fromkeys(NO_COUNTS, True)  # for a function that may allocate, unlike its caller
-inlined: Any = numba.njit(inline="always")  # by numba, which lets an argument be a constant
+# For a function that only compiled code calls.
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-inner: Any = numba.njit(error_model="numpy", **INNER, **NO_OVERLAP, **NO_COUNTS)  # by LLVM, which compiles sooner
+
+# Two decorators for the steps of a loop. With `inlined`, numba itself pastes the step into its caller, which lets an
+# argument be a constant. With `inner`, LLVM does so, and the compilation is quicker.
+inlined: Any = numba.njit(inline="always")
+inner: Any = numba.njit(error_model="numpy", **INNER, **NO_OVERLAP, **NO_REFERENCE_COUNTS)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile without the GIL, and keep the code on disk if that can be done."""
+    """Decorate a loop that Python calls. It runs without the GIL, and its code is kept on disk if that can be done."""
     if PLAIN_PYTHON:
         return np.errstate(over="ignore")(function)  # the generators are meant to overflow
-    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **NO_OVERLAP, **NO_COUNTS)
+
+    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **NO_OVERLAP, **NO_REFERENCE_COUNTS)
     with suppress(Exception):
         from .cache import ForgivingCache
 

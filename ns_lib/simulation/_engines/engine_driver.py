@@ -1,137 +1,198 @@
 """Put a road into the form that the general engine reads, and drive one copy of it."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from ...frozen_rule import freeze
-from ...model import Road, sites_of
-from ...rules import nasch
-from .._running.plan import Plan
-from . import engine, kernel
-from .arrays import aligned, rounded_up, threshold, words_for
-from .compiled_rule import audit, compile_rule
-from .engine import CLOSED, COUNT, LIMIT, NUMBER, SITE, SPEED
-from .starts import place
-
-SAMPLE = 64  # vehicles on which a compiled rule is checked against plain Python
+from ...frozen_rule import freeze, standard_rule
+from ...model import Road, Start, sites_of
+from . import engine, tables
+from .arrays import VECTOR, aligned, rounded_up
+from .driver import Snapshots, Totals, snapshot_threshold
+from .random_numbers import Seeds, new_batch, threshold
+from .recording import NOT_RECORDING, Recorder
+from .starts import place_vehicles
+from .tables import CLOSED, COLUMNS, NUMBER, SITE, SPEED
+from .user_rule.compiler import compile_rule
+from .user_rule.failed_step import explain_failed_step
+from .user_rule.situations import Situations, situations_in_lane
 
 
 @lru_cache(maxsize=1)  # the replicas of a road share its tables
-def layout_for(road: Road) -> engine.Layout:
-    limits, chances = np.zeros((road.lanes, 0), np.int32), np.zeros((road.lanes, 0, 2))
-    if road.p_at_rest != road.p or not all(hindrance.closed for hindrance in road.hindrances):
-        halves, v_max, p = map(np.array, zip(*(sites_of(road, lane) for lane in range(road.lanes)), strict=True))
-        limits = np.where(halves, -v_max, v_max)
-        chances = np.where(np.isnan(p[..., None]), [road.p, road.p_at_rest], p[..., None])
-    return engine.Layout(
+def layout_for(road: Road) -> tables.Layout:
+    """The road as the engine reads it."""
+    limits, probabilities = _site_tables(road)
+    return tables.Layout(
         length=road.length,
         is_open=road.is_open,
         inflow=int(threshold(road.inflow or 0)),
         outflow=int(threshold(road.outflow or 0)),
         keep_right=road.keep_right,
         has_closures=any(hindrance.closed for hindrance in road.hindrances),
-        v_max=min(road.v_max, engine.FAR // 2),
+        v_max=min(road.v_max, tables.FAR // 2),
         top_speed=road.top_speed,
         round_up=int(road.rounding == "up"),
         limits=limits,
-        chances=chances,
+        probabilities=probabilities,
     )
 
 
-def first_vehicles(plan: Plan, generators: np.ndarray, words: np.ndarray) -> np.ndarray:
+def _site_tables(road: Road) -> tuple[np.ndarray, np.ndarray]:
+    """The `limits` and `probabilities` of a layout. They have no sites if the same holds for every vehicle."""
+    all_alike = road.p_at_rest == road.p and all(hindrance.closed for hindrance in road.hindrances)
+    if all_alike:
+        return np.zeros((road.lanes, 0), np.int32), np.zeros((road.lanes, 0, 2))
+
+    limits, probabilities = [], []
+    for lane in range(road.lanes):
+        sites = sites_of(road, lane)
+        own_p = sites.p[:, None]
+        limits.append(np.where(sites.halves, -sites.v_max, sites.v_max))
+        probabilities.append(np.where(np.isnan(own_p), [road.p, road.p_at_rest], own_p))
+    return np.array(limits), np.array(probabilities)
+
+
+def _empty_state(road: Road, most_closed: int, detector_sites: Sequence[int], generators: np.ndarray) -> tables.State:
+    """A road with no vehicles yet. No lane has more than `most_closed` closed sites."""
+    # The size of a batch decides which words a step gets, so seeded numbers depend on it.
+    most_words = road.length + 2 if road.is_open else road.vehicles + most_closed
+    columns = rounded_up(most_words + 1, VECTOR)
+    state = tables.State(
+        tables=aligned((road.lanes, tables.ROWS, columns), np.int32),
+        spare_tables=aligned((2, tables.KEPT_ROWS, columns if road.lanes == 2 else 0), np.int32),
+        p=np.full(columns, road.p),
+        answers=aligned((2, columns), np.int32),
+        generators=generators,
+        words=new_batch(most_words),
+        counters=aligned(4, np.int64),
+        totals=aligned((road.lanes, 6), np.int64),
+        detectors=aligned((road.lanes, len(detector_sites), 3), np.int64),
+    )
+    state.tables[:, tables.LIMIT] = road.top_speed
+    state.counters[tables.WORDS_USED] = len(state.words)
+    state.detectors[..., tables.DETECTOR_SITE] = detector_sites
+    state.detectors[..., tables.LAST_PASSAGE] = -1
+    return state
+
+
+def _first_vehicles(road: Road, start: Start, closed: np.ndarray, state: tables.State) -> tuple[np.ndarray, ...]:
     """Their sites, speeds and lanes, in the order of their numbers."""
-    if not isinstance(plan.start, str):
-        return np.array(plan.start, int)
-    lanes, sites = np.nonzero(~plan.road.closed())
-    if plan.start == "jam":  # which fills both lanes from site 0 on
-        lanes, sites = np.array([lanes, sites])[:, np.argsort(sites, kind="stable")]
-    chosen, speeds = np.zeros((2, plan.road.vehicles + 1), np.int32)
-    place(plan, len(sites), chosen, speeds, generators, words)
-    lanes, sites = lanes[chosen[:-1]], sites[chosen[:-1]]
-    return np.array([sites, speeds[:-1], lanes])[:, np.lexsort((sites, lanes))]
+    if not isinstance(start, str):
+        return tuple(np.array(start, int))
+
+    # The open sites of all the lanes are laid out as one line, on which the vehicles are placed as on a single lane.
+    if start == "jam":  # which fills both lanes from site 0 on
+        open_sites, open_lanes = np.nonzero(~closed.T)
+    else:
+        open_lanes, open_sites = np.nonzero(~closed)
+    places, speeds = np.zeros((2, road.vehicles + 1), np.int32)
+    place_vehicles(road, start, len(open_sites), places, speeds, state.generators, state.words)
+
+    sites = open_sites[places[:-1]]
+    lanes = open_lanes[places[:-1]]
+    order = np.lexsort((sites, lanes))
+    return sites[order], speeds[order], lanes[order]
+
+
+def _fill_tables(state: tables.State, closed: np.ndarray, vehicles: tuple[np.ndarray, ...]) -> None:
+    """Give a column to each vehicle and to each closed site, in the order of the sites."""
+    sites, speeds, lanes = vehicles
+    state.counters[tables.NEXT_NUMBER] = len(sites)
+    for lane, table in enumerate(state.tables):
+        [numbers] = np.nonzero(lanes == lane)
+        [closed_sites] = np.nonzero(closed[lane])
+        taken = np.sort(np.concatenate([sites[numbers], closed_sites]))
+        columns = np.searchsorted(taken, sites[numbers])
+
+        state.totals[lane, COLUMNS] = len(taken)
+        table[SITE, : len(taken)] = taken
+        table[NUMBER, : len(taken)] = CLOSED
+        table[NUMBER, columns] = numbers
+        table[SPEED, columns] = speeds[numbers]
 
 
 class EngineDriver:
-    """It answers to the same calls as a `KernelDriver`."""
+    """The `Driver` for any road."""
 
-    def __init__(self, plan: Plan, generators: np.ndarray, phase: np.uint64, chunk: int) -> None:
-        road = self.road = plan.road
-        self.phase, self.layout, self.rule = phase, layout_for(road), freeze(road.rule or nasch)
-        self.decide, given = compile_rule(self.rule)
-        self.given = tuple(map(np.copy, given))
+    def __init__(self, road: Road, start: Start, detectors: Sequence[int], seeds: Seeds) -> None:
+        self.road = road
+        self.layout = layout_for(road)
+        self.rule = compile_rule(freeze(road.rule) if road.rule else standard_rule())
+        self.phase = seeds.phase
+        self.recorder: Recorder | None = None
+
         closed = road.closed()
-        self.closed = closed.sum(axis=1)
-        most = road.length + 2 if road.is_open else road.vehicles + int(self.closed.max())
-        columns = rounded_up(most + 1, kernel.VECTOR)
-        self.state = state = engine.State(
-            cars=aligned((road.lanes, LIMIT + 1, columns), np.int32),
-            spare=aligned((2, engine.KEPT, columns * (road.lanes - 1)), np.int32),
-            p=np.full(columns, road.p),
-            wishes=aligned((2, columns), np.int32),
-            generators=generators,
-            words=words_for(most),
-            counters=aligned(5, np.int64),
-            tallies=aligned((road.lanes, 6), np.int64),
-            detectors=aligned((road.lanes, len(plan.detectors), 3), np.int64),
-        )
-        sites, speeds, lanes = first_vehicles(plan, generators, state.words)
-        for lane, cars in enumerate(state.cars):
-            numbers, walls = np.flatnonzero(lanes == lane), np.flatnonzero(closed[lane])
-            rows = np.hstack([[sites[numbers], speeds[numbers], numbers], [walls, 0 * walls, 0 * walls + CLOSED]])
-            state.tallies[lane, COUNT] = n = rows.shape[1]
-            cars[[SITE, SPEED, NUMBER], :n] = rows[:, np.argsort(rows[0])]
-            cars[LIMIT] = road.top_speed
-        state.counters[[engine.USED, engine.ENTERED, engine.HALT]] = len(state.words), len(sites), -1
-        state.detectors[..., engine.PLACE], state.detectors[..., engine.FIRED] = plan.detectors, -1
-        self.counts = kernel.Counts(
+        self.closed_sites = [int(np.count_nonzero(lane)) for lane in closed]
+        self.state = _empty_state(road, max(self.closed_sites), detectors, seeds.generators)
+        _fill_tables(self.state, closed, _first_vehicles(road, start, closed, self.state))
+        self.histograms = Snapshots(
             gaps=np.zeros((road.lanes, road.length), np.int64),
             speeds=np.zeros((road.lanes, road.top_speed + 1), np.int64),
             sites=np.zeros((road.lanes, road.length), np.uint32),
         )
-        self.found = np.empty((road.lanes, chunk * len(plan.detectors) + 1), np.int64)
 
-    def advance(self, steps: int, share: int) -> list[np.ndarray]:
-        tallies = self.state.tallies
-        tallies[:, [engine.FOUND, engine.TIES]] = 0
-        lane = self._run(steps, share)
-        if lane >= 0:
-            self._audit(lane, tallies[lane, COUNT])
-            raise ValueError(f"The rule {self.rule} fails when it is compiled, although it works in Python.")
-        sizes = tallies[:, [engine.FOUND, engine.TIES]]
-        return [np.pad(found[:size], (0, ties)) for found, (size, ties) in zip(self.found, sizes, strict=True)]
+    @property
+    def time(self) -> int:
+        return int(self.state.counters[tables.TIME])
 
-    def check(self) -> None:
-        """See that the compiled rule does what Python would. This leaves a step half made, so it comes last."""
-        self.state.counters[engine.HALT] = self.state.counters[engine.TIME]
-        self._audit(self._run(1, 0), min(self.state.tallies[0, COUNT], SAMPLE))
+    @property
+    def vehicles(self) -> int:
+        return int(self.state.totals[:, COLUMNS].sum()) - sum(self.closed_sites)
 
-    def _run(self, steps: int, share: int) -> int:
-        sampling = self.counts, self.phase, np.uint64(share), self.found
-        return engine.advance(self.decide, self.given, self.state, self.layout, steps, *sampling)
+    def advance(self, steps: int, stride: int | None = None) -> list[np.ndarray]:
+        totals = self.state.totals
+        totals[:, tables.HEADWAYS] = 0
+        totals[:, tables.ZERO_HEADWAYS] = 0
+        headways = np.empty((self.road.lanes, steps * self.state.detectors.shape[1] + 1), np.int64)
+        self._run_engine(self.time + steps, stride, headways)
 
-    def _audit(self, lane: int, columns: int) -> None:
-        cars, time = self.state.cars[lane], self.state.counters[engine.TIME]
-        sight = getattr(engine.sight, "py_func", engine.sight)
-        sights = {}
-        for i in np.flatnonzero(cars[NUMBER, :columns] != CLOSED).tolist():
-            me, leader, chance = sight(cars, self.state.p, np.uint64(i), lane, time)
-            sights[i] = *(each._make(np.asarray(x).item() for x in each) for each in (me, leader)), float(chance)
-        audit(self.rule, sights, self.state.wishes, self.road.top_speed)
+        found = []
+        for lane, total in enumerate(totals.tolist()):
+            zeros = np.zeros(total[tables.ZERO_HEADWAYS], np.int64)
+            found.append(np.concatenate([headways[lane, : total[tables.HEADWAYS]], zeros]))
+        return found
 
-    def vehicles(self) -> tuple[np.ndarray, ...]:
-        """Their sites, speeds, lanes and numbers, in the order of the last."""
-        counts = self.state.tallies[:, COUNT]
-        cars = np.hstack([cars[: engine.KEPT, :n] for cars, n in zip(self.state.cars, counts, strict=True)])
-        order = np.argsort(cars[NUMBER])[self.closed.sum() :]
-        lanes = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        return cars[SITE, order], cars[SPEED, order], lanes[order], cars[NUMBER, order]
+    def _run_engine(self, until: int, stride: int | None, headways: np.ndarray) -> None:
+        rule = self.rule.address, self.rule.parameters
+        sampling = self.histograms, self.phase, snapshot_threshold(stride)
+        while True:
+            recording = self.recorder.prepare(until - self.time) if self.recorder else NOT_RECORDING
+            outcome = engine.advance(*rule, self.state, self.layout, until, *sampling, recording, headways)
+            if outcome == engine.FINISHED:
+                return
+            if outcome == engine.ROW_TOO_SHORT and self.recorder:
+                self.recorder.widen()
+            else:
+                raise explain_failed_step(self.rule, self.state, outcome, self.road)
 
-    def counted(self, lane: int) -> tuple[kernel.Counts, int]:
-        return kernel.Counts._make(rows[lane] for rows in self.counts), int(self.state.counters[engine.SNAPSHOTS])
+    def situations(self, lane: int, exit_is_open: bool) -> Situations:
+        """What the rule would see in a lane now, but for the random numbers."""
+        engine.look_at_lane(self.state, lane, exit_is_open, self.layout)
+        return situations_in_lane(self.state, lane)
 
-    def totals(self, lane: int) -> dict[str, int]:
-        distance, present, changes = self.state.tallies[lane, [engine.DISTANCE, engine.PRESENT, engine.CHANGES]]
-        distance += self.state.cars[lane, SITE, : self.state.tallies[lane, COUNT]].sum(dtype=np.int64)
-        present -= self.closed[lane] * self.state.counters[engine.TIME]
-        return {"distance": int(distance), "present": int(present), "changes": int(changes)}
+    def _table(self, lane: int) -> np.ndarray:
+        return self.state.tables[lane, :, : self.state.totals[lane, COLUMNS]]
+
+    def snapshots(self, lane: int) -> tuple[Snapshots, int]:
+        gaps, speeds, sites = self.histograms
+        return Snapshots(gaps[lane], speeds[lane], sites[lane]), int(self.state.counters[tables.SNAPSHOTS])
+
+    def totals(self, lane: int) -> Totals:
+        total = self.state.totals[lane].tolist()
+        sum_of_sites = int(self._table(lane)[SITE].sum(dtype=np.int64))
+        return Totals(
+            distance=total[tables.DISTANCE] + sum_of_sites,
+            vehicle_steps=total[tables.COLUMN_STEPS] - self.closed_sites[lane] * self.time,
+            lane_changes=total[tables.LANE_CHANGES],
+        )
+
+    def start_recording(self, first_time: int, rows: int, every: int) -> None:
+        numbers = np.concatenate([self._table(lane)[NUMBER] for lane in range(self.road.lanes)])
+        self.recorder = Recorder(self.road, numbers[numbers != CLOSED], first_time, rows, every)
+
+    def finish_recording(self) -> dict[str, np.ndarray]:
+        assert self.recorder is not None
+        arrays = self.recorder.finish()
+        self.recorder = None
+        return arrays

@@ -3,57 +3,99 @@
 from typing import Any
 
 import numpy as np
+from numpy import uint64 as u64
 
 from ... import _checks
 from ...model import Road, Start
-from .._running.plan import Plan
-from . import kernel
+from .compiling import compiled
+from .random_numbers import refill
 
 STARTS = ("random", "even", "jam")
 
 
 def checked_start(road: Road, start: Any) -> Start:
-    """One of the `STARTS`, or a reader's own as (positions, speeds, lanes), in the order of the vehicles' numbers."""
-    if isinstance(start, str) or not isinstance(start, tuple | list) or len(start) not in (2, 3):
-        return _checks.one_of("start, unless it is (positions, speeds) or (positions, speeds, lanes),", start, STARTS)
-    names = "positions", "speeds", "lanes"
-    highest = road.length - 1, road.speed_limit, road.lanes - 1
-    rows = [
-        [
-            _checks.whole(f"each of the start's {name}", each, 0, high)
-            for each in _checks.several(name, row, "[0, 1, 2]")
-        ]
-        for name, row, high in zip(names, start, highest, strict=False)
-    ]
-    if len({*map(len, rows)}) > 1:
-        counts = " and ".join(f"{len(row)} {name}" for name, row in zip(names, rows, strict=False))
-        raise ValueError(f"start must list the same vehicles in each part, but has {counts}")
-    positions, speeds, lanes = np.array([*rows, [0] * len(rows[0])][:3], int)
+    """One of the `STARTS`, or a user's own as (positions, speeds, lanes), in the order of the vehicles' numbers."""
+    is_own = isinstance(start, tuple | list) and len(start) in (2, 3)
+    if not is_own:
+        name = "start, unless it is (positions, speeds) or (positions, speeds, lanes),"
+        return _checks.one_of(name, start, STARTS)
+
+    positions, speeds, lanes = _checked_lists(road, start)
     if not road.is_open and len(positions) != road.vehicles:
         density = len(positions) / (road.length * road.lanes)
-        remedy = f"give the road density={density:.6g}"
-        raise ValueError(f"start has {len(positions)} vehicles, but the road has {road.vehicles}: {remedy}")
+        raise ValueError(
+            f"start has {len(positions)} vehicles, but the road has {road.vehicles}: "
+            f"give the road density={density:.6g}"
+        )
+
     order = np.lexsort((positions, lanes))
     positions, speeds, lanes = positions[order], speeds[order], lanes[order]
-    doubled = np.diff(lanes * road.length + positions, prepend=-1) == 0
-    for problem, wrong in {
-        "two vehicles on": doubled,
-        "a vehicle on the closed": road.closed()[lanes, positions],
-    }.items():
-        if wrong.any():
-            raise ValueError(f"start has {problem} site {positions[wrong][0]} of lane {lanes[wrong][0]}")
+    _require_free_sites(road, positions, lanes)
     return tuple(positions.tolist()), tuple(speeds.tolist()), tuple(lanes.tolist())
 
 
-def place(plan: Plan, room: int, x: np.ndarray, v: np.ndarray, generators: np.ndarray, words: np.ndarray) -> None:
-    """Write the first sites, on a line of `room` sites, to `x`, and the first speeds to `v`."""
-    n = plan.road.vehicles
-    if plan.start == "random":
-        kernel.scatter(x, n, room, generators, words)
-    elif plan.start == "jam":
+def _checked_lists(road: Road, start: Any) -> np.ndarray:
+    """The positions, speeds and lanes as three rows. Without a third list, all are in lane 0."""
+    highest = {"positions": road.length - 1, "speeds": road.speed_limit, "lanes": road.lanes - 1}
+    lists = {}
+    for name, given in zip(highest, start, strict=False):
+        items = _checks.several(name, given, "[0, 1, 2]")
+        lists[name] = [_checks.whole(f"each of the start's {name}", item, 0, highest[name]) for item in items]
+
+    lengths = {len(items) for items in lists.values()}
+    if len(lengths) > 1:
+        counts = " and ".join(f"{len(items)} {name}" for name, items in lists.items())
+        raise ValueError(f"start must list the same vehicles in each part, but has {counts}")
+
+    lists.setdefault("lanes", [0] * len(lists["positions"]))
+    return np.array(list(lists.values()), int)
+
+
+def _require_free_sites(road: Road, positions: np.ndarray, lanes: np.ndarray) -> None:
+    """Check sorted vehicles for two on one site, and for one on a closed site."""
+    is_repeated = np.diff(lanes * road.length + positions, prepend=-1) == 0
+    is_closed = road.closed()[lanes, positions]
+    for problem, wrong in [("two vehicles on", is_repeated), ("a vehicle on the closed", is_closed)]:
+        if wrong.any():
+            raise ValueError(f"start has {problem} site {positions[wrong][0]} of lane {lanes[wrong][0]}")
+
+
+def place_vehicles(
+    road: Road, start: Start, sites: int, x: np.ndarray, v: np.ndarray, generators: np.ndarray, words: np.ndarray
+) -> None:
+    """Write the first positions, on a line of so many `sites`, to `x`, and the first speeds to `v`.
+
+    Both hold zeros, and `x` has room for one more than the vehicles.
+    """
+    n = road.vehicles
+    if start == "random":  # which takes random numbers even for an empty road, and seeded results depend on that
+        _choose_sites(x, n, sites, generators, words)
+    elif n == 0:
+        return
+    elif start == "jam":
         x[:n] = np.arange(n)
-    elif not isinstance(plan.start, str):
-        x[:n], v[:n], _ = plan.start
-    elif n:
-        x[:n] = np.arange(0, n * room, room) // n
-        v[:n] = min(plan.road.top_speed, room // n - 1)
+    elif start == "even":
+        smallest_gap = sites // n - 1
+        x[:n] = np.arange(0, n * sites, sites) // n
+        v[:n] = min(road.top_speed, smallest_gap)
+    else:
+        x[:n] = start[0]
+        v[:n] = start[1]
+
+
+@compiled
+def _choose_sites(x: np.ndarray, vehicles: int, sites: int, generators: np.ndarray, words: np.ndarray) -> None:
+    """Put the vehicles on distinct sites, with every choice equally likely (selection sampling)."""
+    outputs = words.view(u64)
+    used = len(outputs)
+    placed = 0
+    for site in range(sites):
+        if used == len(outputs):
+            refill(generators, words)
+            used = 0
+        uniform = np.int64(outputs[used] >> u64(11)) * 2.0**-53
+        used += 1
+
+        # The site is taken with the probability (vehicles left) / (sites left). If it is not, the next overwrites it.
+        x[placed] = site
+        placed += int(uniform * (sites - site) < vehicles - placed)

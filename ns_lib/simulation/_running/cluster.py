@@ -1,9 +1,10 @@
 """Notice when a Dask cluster cannot do the work, where its executor would wait without a word."""
 
 import time
-import warnings
 from concurrent.futures import Executor
 from typing import Any
+
+from ..._messages import warn
 
 INTERVAL = 5.0  # seconds between looks at the cluster
 SILENCE = 30.0  # seconds without an answer after which a scheduler counts as lost
@@ -27,17 +28,19 @@ class Watch:
         """Call this often while waiting."""
         if self.client is None or time.monotonic() - self.last_look < INTERVAL:
             return
+
         self.require_connection()
         try:
             workers = self.client.nthreads(callback_timeout=SILENCE)
         except OSError as error:  # which includes a timeout
             raise _lost("does not answer") from error
+
         self.last_look = time.monotonic()
         self.empty_looks = 0 if workers else self.empty_looks + 1
         if self.empty_looks == EMPTY_LOOKS:
             address = self.client.scheduler.address
             message = f"The Dask cluster has no workers, so the sweep is waiting. Start one: dask worker {address}"
-            warnings.warn(message, NoWorkersWarning, stacklevel=1)
+            warn(message, NoWorkersWarning)
 
     def require_connection(self) -> None:
         if self.client is not None and self.client.status != "running":

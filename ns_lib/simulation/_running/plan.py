@@ -1,58 +1,66 @@
-"""What is to be run, and what a replica brings back. Both engines, and all that drives them, share these."""
+"""What is to be run."""
 
-from collections.abc import Mapping
+import hashlib
 from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
 
 from ...model import Road, Start
-from .._engines.kernel import Counts
+
+MAX_STEPS = 10**11  # a site's count of snapshots has 32 bits
+MAX_OPEN_STEPS = 5 * 10**8  # so has the number of a vehicle
+MAX_REPLICAS = 10**6
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What to run. `stream` is the road's place in its sweep, which with `seed` fixes the random numbers."""
+    """A checked request. With the number of a replica, it fixes every move of every vehicle."""
 
     road: Road  # with its rule frozen
     steps: int
     warmup: int
     start: Start
     seed: int
-    stream: int = 0
+    stream: int = 0  # the road's place in its sweep
     detectors: tuple[int, ...] = ()
-    needed: int = 0  # the steps that the road needs to settle, if the warm-up was left to us
+    settling_time: int = 0  # the steps that the road needs; 0 if the user chose the warm-up
+
+    @property
+    def has_default_warmup(self) -> bool:
+        return self.settling_time > 0
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the default warm-up stops at a cap, before the road has settled."""
+        return self.settling_time > self.warmup
+
+    @property
+    def source(self) -> tuple[int, int]:
+        """The name of its random numbers. Estimates with the same source are correlated, replica by replica."""
+        return self.seed, self.stream
 
 
-class Totals(NamedTuple):
-    """What a replica has counted up to some time, or in a window of time."""
-
-    distance: float  # sites travelled by all the vehicles
-    steps: int
-    spacing: float  # the sum of sqrt(gap) over the snapshots; on a ring the mean gap is fixed by the density
-    gaps: int  # terms in that sum
-    present: int = 0  # the sum of the number of vehicles over the steps; the kernel leaves it out
-    changes: int = 0  # of lane
+def most_steps(road: Road) -> int:
+    """The longest measurement, and the longest warm-up, for which no counter overflows."""
+    return MAX_OPEN_STEPS if road.is_open else MAX_STEPS
 
 
-History = Mapping[int, Totals]  # by the number of measured steps
+def derived_seed(seed: int, *labels: object) -> int:
+    """Make a seed for one piece of work, from a common seed and the labels that describe the work.
 
+    Parameters
+    ----------
+    seed : int
+        The common seed.
+    *labels
+        Anything whose `repr` is the same in every process.
 
-def marks(steps: int) -> tuple[int, ...]:
-    """The times that bound the first sixteenth, the two halves and the last sixteenth of a run."""
-    return 0, steps // 16, steps // 2, steps - steps // 16, steps
+    Returns
+    -------
+    int
 
-
-def window(history: History, begin: int, end: int) -> Totals:
-    """What was counted between two of the `marks`."""
-    return Totals._make(late - early for early, late in zip(history[begin], history[end], strict=True))
-
-
-@dataclass(frozen=True)
-class Tally:
-    """The counts of one lane of one replica, or of its whole road."""
-
-    counts: Counts
-    headways: np.ndarray
-    history: History
-    samples: int  # how often each site was looked at
+    Examples
+    --------
+    >>> derived_seed(0, "queue") == derived_seed(0, "queue") != derived_seed(0, "free flow")
+    True
+    """
+    digest = hashlib.sha256(repr((seed, labels)).encode()).digest()
+    return int.from_bytes(digest[:6])

@@ -1,6 +1,6 @@
-"""Gather the tallies of a run's replicas into plain arrays, and make the result from those."""
+"""Gather the counts of a run's replicas, and make the result from them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,83 +9,100 @@ import numpy as np
 from ...distributions import Distribution, table
 from ...estimates import Estimate, bounded
 from ...results import EMPTY_ROAD, Run
-from .._engines import kernel
-from .plan import History, Plan, Tally, Totals, marks
+from .._engines.compiling import compiled
+from .counts import WHOLE_RUN, Counts, Total
+from .plan import Plan
 
 
 class Pooled(NamedTuple):
-    """All that was counted on a whole road, or in one lane. A file keeps these arrays under these names."""
+    """The `Counts` of all the replicas, on a whole road or in one lane. A file keeps these arrays under these names."""
 
     gaps: np.ndarray  # histograms, indexed [replica, value]
     headways: np.ndarray
     speeds: np.ndarray
-    totals: np.ndarray  # indexed [replica, one of the `marks`, field of `Totals`]
-    density: np.ndarray  # indexed by site
+    totals: np.ndarray  # indexed [replica, checkpoint, Total]
+    density: np.ndarray  # indexed by site; a row for each replica would take too much memory on a long road
     density_error: np.ndarray
 
-    def histories(self, plan: Plan) -> list[History]:
-        times = marks(plan.steps)
-        return [{time: Totals(*row) for time, row in zip(times, rows, strict=True)} for rows in self.totals.tolist()]
-
-    def counted(self, name: str) -> np.ndarray:
-        """One of the `Totals`, over the measured steps of each replica."""
-        column = self.totals[..., Totals._fields.index(name)]
-        return column[:, -1] - column[:, 0]
+    def during(self, period: tuple[int, int], total: Total) -> np.ndarray:
+        """What each replica counted in a period."""
+        begin, end = period
+        return self.totals[:, end, total] - self.totals[:, begin, total]
 
 
-def pool(plan: Plan, replicas: int, stream: Iterator[list[Tally]]) -> list[Pooled]:
-    """Take the next `replicas` from `stream`. The whole road comes first; with two lanes, they follow."""
-    pools = [_Pool(plan) for _ in range(1 if plan.road.lanes == 1 else 3)]
-    for _ in range(replicas):
-        tallies = next(stream)
+def pool(plan: Plan, replicas: Iterable[list[Counts]]) -> list[Pooled]:
+    """Pool the replicas as they arrive. The whole road comes first; with two lanes, they follow."""
+    parts = 1 if plan.road.lanes == 1 else 3
+    pools = [_Pool(plan.road.length) for _ in range(parts)]
+    for counts in replicas:
         for each in pools:
-            each.add(tallies.pop(0))  # so that its per-site count is freed before the next arrives
+            each.add(counts.pop(0))  # so that its count of the sites is freed before the next replica arrives
     return [each.finish() for each in pools]
 
 
 class _Pool:
-    def __init__(self, plan: Plan) -> None:
-        self.times = marks(plan.steps)
+    def __init__(self, length: int) -> None:
         self.rows: list[tuple[np.ndarray, ...]] = []
-        self.mean, self.squares = np.zeros(plan.road.length), np.zeros(plan.road.length)
+        self.mean = np.zeros(length)
+        self.squares = np.zeros(length)
 
-    def add(self, tally: Tally) -> None:
-        if tally.samples:
-            kernel.add_profile(tally.counts.sites, tally.samples, len(self.rows), self.mean, self.squares)
-        totals = np.array([tally.history[time] for time in self.times], float)
-        self.rows.append((tally.counts.gaps, tally.headways, tally.counts.speeds, totals))
+    def add(self, counts: Counts) -> None:
+        if counts.snapshots:
+            _add_profile(counts.sites, counts.snapshots, len(self.rows), self.mean, self.squares)
+        self.rows.append((counts.gaps, counts.headways, counts.speeds, counts.totals))
 
     def finish(self) -> Pooled:
         gaps, headways, speeds, totals = zip(*self.rows, strict=True)
-        self.squares /= len(totals) * (len(totals) - 1)
+        replicas = len(self.rows)
+        self.squares /= replicas * (replicas - 1)
         errors = np.sqrt(self.squares, out=self.squares)  # in place, since a long road has no memory to spare
         return Pooled(table(gaps), table(headways), table(speeds), np.array(totals), self.mean, errors)
 
 
-def result(plan: Plan, parts: Sequence[Pooled], steady: bool, flow: Estimate | None = None) -> Run:
-    """The `flow` is needed only for a run of an earlier release, which kept no totals."""
-    lanes = tuple(_part(plan, pooled, steady, lane) for lane, pooled in enumerate(parts[1:]))
-    return replace(_part(plan, parts[0], steady, None, flow), by_lane=lanes)
+@compiled
+def _add_profile(sites: np.ndarray, snapshots: int, earlier: int, mean: np.ndarray, squares: np.ndarray) -> None:
+    """Update the mean density at each site, and its sum of squared deviations, in one pass (Welford's method)."""
+    for site in range(len(sites)):
+        density = sites[site] / snapshots
+        deviation = density - mean[site]
+        mean[site] += deviation / (earlier + 1)
+        squares[site] += deviation * (density - mean[site])
 
 
-def _part(plan: Plan, pooled: Pooled, steady: bool, lane: int | None, flow: Estimate | None = None) -> Run:
-    road, source, replicas = plan.road, (plan.seed, plan.stream), len(pooled.gaps)
+def make_run(plan: Plan, parts: Sequence[Pooled], steady: bool, flow: Estimate | None = None) -> Run:
+    """The result. The `flow` is needed only for a run from an old pickle, which has no totals."""
+    whole, *lanes = parts
+    by_lane = tuple(_make_part(plan, pooled, steady, lane) for lane, pooled in enumerate(lanes))
+    return replace(_make_part(plan, whole, steady, None, flow), by_lane=by_lane)
 
-    def per_site_and_step(name: str) -> Estimate:
-        lanes = road.lanes if lane is None else 1
-        return Estimate.of(pooled.counted(name) / (road.length * lanes * plan.steps), source)
 
-    density = per_site_and_step("present") if road.is_open or lane is not None else None
-    has_changes = road.lanes == 2 and pooled.counted("present").any()
-    no_gap = "no vehicle had another in front" if pooled.speeds.any() else EMPTY_ROAD
-    no_headway = "no two vehicles passed a detector" if plan.detectors else "the run had no detectors"
+def _make_part(plan: Plan, pooled: Pooled, steady: bool, lane: int | None, flow: Estimate | None = None) -> Run:
+    """The result for one `lane`, or for the whole road if that is None."""
+    road, source = plan.road, plan.source
+    replicas = len(pooled.gaps)
+    sites = road.length * (road.lanes if lane is None else 1)
+
+    def per_site_and_step(total: Total) -> Estimate:
+        return Estimate.of(pooled.during(WHOLE_RUN, total) / (sites * plan.steps), source)
+
+    density = None  # on a whole ring it is known exactly
+    if road.is_open or lane is not None:
+        density = per_site_and_step(Total.VEHICLE_STEPS)
+
+    lane_changes = Estimate(0.0)
+    if road.lanes == 2 and pooled.during(WHOLE_RUN, Total.VEHICLE_STEPS).any():
+        lane_changes = per_site_and_step(Total.LANE_CHANGES) / per_site_and_step(Total.VEHICLE_STEPS)
+
+    why_no_gaps = "no vehicle had another in front" if pooled.speeds.any() else EMPTY_ROAD
+    why_no_headways = "no two vehicles passed a detector" if plan.detectors else "the run had no detectors"
+    if road.most_vehicles == 0:
+        why_no_headways = EMPTY_ROAD
+
     return Run(
         road=road,
-        flow=flow or per_site_and_step("distance"),
-        distance_headways=Distribution("distance headways", pooled.gaps, no_gap, source),
-        time_headways=Distribution(
-            "time headways", pooled.headways, no_headway if road.most_vehicles else no_gap, source
-        ),
+        flow=per_site_and_step(Total.DISTANCE) if flow is None else flow,
+        distance_headways=Distribution("distance headways", pooled.gaps, why_no_gaps, source),
+        time_headways=Distribution("time headways", pooled.headways, why_no_headways, source),
         speeds=Distribution("speeds", pooled.speeds, EMPTY_ROAD, source),
         density_profile=bounded(pooled.density, pooled.density_error, replicas - 1, source),
         detectors=plan.detectors,
@@ -97,7 +114,7 @@ def _part(plan: Plan, pooled: Pooled, steady: bool, lane: int | None, flow: Esti
         stream=plan.stream,
         steady=steady,
         measured_density=density,
-        lane_changes=per_site_and_step("changes") / per_site_and_step("present") if has_changes else Estimate(0.0),
+        lane_changes=lane_changes,
         lane=lane,
         totals=pooled.totals,
     )

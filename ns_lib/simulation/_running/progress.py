@@ -1,23 +1,114 @@
-"""A bar for long work: one for each run in a terminal, and one for each cell in JupyterLab."""
+"""A progress bar for long work: one for each run in a terminal, and one for each cell in JupyterLab."""
 
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
+from .plan import Plan
+
 PATIENCE = 1.0  # seconds before a bar appears
 REFRESH = 0.2  # seconds between two pictures of a cell's bar
+LONG_WAIT = 2.0  # seconds after which the user is told that most of the wait is the default warm-up
+MOST = 2 / 3  # the share of the steps from which the warm-up is most of the work
 
-while_waiting: list[Callable[[], None]] = []  # chores for the thread that waits for a run, such as serving sliders
+# An event of the IPython shell, which fires again and again while a cell waits for a run. The explorers use it.
+WAITING = "ns_lib_waiting"
+
+
+def _kernels_shell() -> Any:
+    """The IPython shell, if this process is a notebook's kernel."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
 
 
 def watched_shell() -> Any:
     """The IPython shell, if it is running a cell for a person. papermill and nbval differ in allowing no input."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    request = shell.kernel.get_parent() if hasattr(shell, "kernel") and shell else {}
+    shell = _kernels_shell()
+    if shell is None:
+        return None
+    request = shell.kernel.get_parent()
     return shell if request.get("content", {}).get("allow_stdin") else None
+
+
+def progress_for(plans: Sequence[Plan], replicas: int, wanted: bool | None) -> "Progress":
+    """The progress of so many replicas of each plan."""
+    steps = sum(plan.warmup + plan.steps for plan in plans)
+    default_warmups = [plan.warmup for plan in plans if plan.has_default_warmup]
+    advice = ""
+    if sum(default_warmups) > MOST * steps:
+        advice = (
+            f"{sum(default_warmups) / steps:.0%} of this wait is the default warm-up, of {max(default_warmups):,} "
+            "steps, which allows for the road's slowest process. Your quantity may settle far sooner. To choose your "
+            "own, pass warmup=, and check that a longer one, or another start=, gives the same result."
+        )
+    return Progress(replicas * steps, wanted, advice)
+
+
+class Progress:
+    """Counts `total` steps. Its bar appears only if the work takes long, and leaves nothing behind."""
+
+    def __init__(self, total: int, wanted: bool | None, advice: str = "") -> None:
+        shell = None if wanted is False else watched_shell()
+        in_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self.wants_terminal_bar = in_terminal if wanted is None else wanted
+        self.cell_bar = _CellBar.for_new_run(shell) if shell else None
+        self.terminal_bar: Any = None
+
+        is_unwatched_notebook = _kernels_shell() is not None and shell is None
+        self.advice = "" if wanted is False or is_unwatched_notebook else advice
+
+        self.total = total
+        self.done = 0
+        self.lock = threading.Lock()
+        self.began = time.monotonic()
+        self.next_show = self.began
+        self.stopped = False
+
+    def report(self, steps: int) -> None:
+        """Called by the workers after each chunk of steps. It stops them if the work has been given up."""
+        if self.stopped:
+            raise CancelledError
+        with self.lock:
+            self.done += steps
+
+    def step(self, steps: int) -> None:
+        """Report and, now and then, show. This is for work that is done in the calling thread."""
+        self.report(steps)
+        if time.monotonic() > self.next_show:
+            self.show()
+            self.next_show = time.monotonic() + REFRESH / 4
+
+    def show(self) -> None:
+        """Called by the thread that waits."""
+        waited = time.monotonic() - self.began
+        advice = self.advice if waited > LONG_WAIT else ""
+        if self.cell_bar is not None:
+            self.cell_bar.show(self.done / max(self.total, 1), advice)
+            return
+
+        if advice:
+            self._print(f"ns_lib: {advice}")
+            self.advice = ""
+        if self.terminal_bar is not None:
+            self.terminal_bar.update(self.done - self.terminal_bar.n)
+        elif self.wants_terminal_bar and waited > PATIENCE:
+            from tqdm import tqdm
+
+            self.terminal_bar = tqdm(total=self.total, initial=self.done, unit="step", unit_scale=True, leave=False)
+
+    def _print(self, text: str) -> None:
+        if self.terminal_bar is not None:
+            self.terminal_bar.write(text, file=sys.stderr)
+        elif sys.stderr is not None:
+            print(text, file=sys.stderr)
+
+    def close(self) -> None:
+        self.stopped = True
+        if self.terminal_bar is not None:
+            self.terminal_bar.close()
 
 
 class _CellBar:
@@ -28,7 +119,7 @@ class _CellBar:
     def __init__(self, shell: Any) -> None:
         self.shell = shell
         self.began = time.monotonic()
-        self.due = self.began + PATIENCE
+        self.next_picture = self.began + PATIENCE
         self.runs = 0
         self.handle: Any = None
         shell.events.register("post_run_cell", self.remove)
@@ -39,69 +130,26 @@ class _CellBar:
         cls.current.runs += 1
         return cls.current
 
-    def show(self, share: float) -> None:
+    def show(self, share: float, advice: str) -> None:
+        now = time.monotonic()
+        if now >= self.next_picture:
+            self.next_picture = now + REFRESH
+            words = f"simulation {self.runs} of this cell, {now - self.began:.0f} s"
+            remark = f"<br><small>{advice}</small>" if advice else ""
+            self._draw(f'<label><progress value="{share:.3f}"></progress> {words}</label>{remark}')
+        if WAITING in self.shell.events.callbacks:
+            self.shell.events.trigger(WAITING)
+
+    def _draw(self, html: str) -> None:
         from IPython.display import display
 
-        now = time.monotonic()
-        if now < self.due:
-            return
-        self.due = now + REFRESH
-        words = f"simulation {self.runs} of this cell, {now - self.began:.0f} s"
-        page = {"text/html": f'<label><progress value="{share:.3f}"></progress> {words}</label>'}
         if self.handle is None:
-            self.handle = display(page, raw=True, display_id=True)
+            self.handle = display({"text/html": html}, raw=True, display_id=True)
         else:
-            self.handle.update(page, raw=True)
+            self.handle.update({"text/html": html}, raw=True)
 
     def remove(self, result: object) -> None:
         self.shell.events.unregister("post_run_cell", self.remove)
         _CellBar.current = None
         if self.handle is not None:
             self.handle.update({"text/plain": ""}, raw=True)
-
-
-class Progress:
-    """Counts `total` steps. Its bar appears only if the work takes long, and leaves nothing behind."""
-
-    def __init__(self, total: int, wanted: bool | None) -> None:
-        shell = None if wanted is False else watched_shell()
-        in_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self.wanted = in_terminal if wanted is None else wanted
-        self.cell_bar = _CellBar.for_new_run(shell) if shell else None
-        self.bar: Any = None
-        self.total = total
-        self.done = 0
-        self.lock = threading.Lock()
-        self.began = self.due = time.monotonic()
-        self.stopped = False
-
-    def report(self, steps: int) -> None:
-        """Called by the workers, between calls of the kernel."""
-        if self.stopped:
-            raise CancelledError
-        with self.lock:
-            self.done += steps
-
-    def show(self) -> None:
-        if self.cell_bar is not None:
-            self.cell_bar.show(self.done / max(self.total, 1))
-            for chore in while_waiting:
-                chore()
-        elif self.bar is not None:
-            self.bar.update(self.done - self.bar.n)
-        elif self.wanted and time.monotonic() - self.began > PATIENCE:
-            from tqdm import tqdm
-
-            self.bar = tqdm(total=self.total, initial=self.done, unit="step", unit_scale=True, leave=False)
-
-    def step(self, steps: int) -> None:
-        """Report and show, for work that is done in the calling thread."""
-        self.report(steps)
-        if time.monotonic() > self.due:
-            self.show()
-            self.due = time.monotonic() + REFRESH / 4
-
-    def close(self) -> None:
-        self.stopped = True
-        if self.bar is not None:
-            self.bar.close()

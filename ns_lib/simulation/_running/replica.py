@@ -1,130 +1,149 @@
-"""One independent copy of a road, on either engine: its random stream, and what is taken from it as it runs."""
+"""One independent copy of a road, on either engine: warm it up, count what happens on it, and record it."""
 
-import hashlib
+import time
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ...distributions import table
 from ...trajectories import Trajectory
-from .._engines import kernel
-from .._engines.arrays import aligned, padded, trimmed
-from .._engines.engine_driver import EngineDriver
-from .._engines.kernel_driver import KernelDriver
-from .plan import Plan, Tally, Totals, marks
+from .._engines import new_driver
+from .._engines.arrays import padded, rounded_up, trimmed
+from .._engines.random_numbers import seeds_for
+from .counts import Counts, Total, both_lanes, checkpoints
+from .plan import Plan
 
-STRIDE = 32  # mean steps between snapshots in a long run: gaps change slowly, so more would add little
-CHUNK_WORK = 2**25  # vehicle updates in one call of the kernel, which cannot be interrupted: some 20 ms
-CHUNK_HEADWAYS = 2**16  # room for the time headways of one call
+STRIDE = 32  # mean steps between snapshots in a long run: gaps change slowly, so more snapshots would add little
+FEWEST_SAMPLES = 50_000  # vehicles in all the snapshots of a replica, for which a short run takes them more often
 
-Report = Callable[[int], None]  # told of each batch of steps; may raise to stop the run
+# Compiled code cannot be interrupted, so it is called for short chunks of steps.
+CHUNK_SECONDS = 0.05
+CHUNK_HEADWAYS = 2**16  # room for the time headways of one chunk
+CHUNK_UPDATES = 2**25  # vehicle updates, at most
+# A user's rule may be slow, or become so. Its chunks start small, and grow only while they are quick.
+FIRST_CHUNK_UPDATES_OF_A_RULE = 2**12
+CHUNK_UPDATES_OF_A_RULE = 2**20
+CHUNK_GROWTH = 16
+
+Report = Callable[[int], None]  # is told of each chunk of steps, and may raise an error to stop the run
 
 
-def derived_seed(seed: int, *labels: object) -> int:
-    """A seed of its own for the piece of work that `labels` describe."""
-    return int.from_bytes(hashlib.sha256(repr((seed, labels)).encode()).digest()[:6])
+def report_nothing(steps: int) -> None:
+    """A `Report` for work that nobody watches."""
+
+
+def collect(plan: Plan, index: int, report: Report = report_nothing) -> list[Counts]:
+    """Warm up one replica and measure it. The counts of its whole road come first; with two lanes, theirs follow."""
+    replica = Replica(plan, index, report)
+    replica.warm_up()
+    replica.start_counting()
+    return replica.finish_counting()
 
 
 class Replica:
-    """A running copy of a road. Its random numbers depend on the plan's seed and stream and on `index` alone."""
+    """A running copy of a road. Its random numbers depend only on the plan's seed and stream, and on its `index`."""
 
-    def __init__(self, plan: Plan, index: int, report: Report = lambda steps: None) -> None:
-        sequence = np.random.SeedSequence(plan.seed, spawn_key=(plan.stream, index))
-        seeds = sequence.generate_state(3 * kernel.LANES + 1, np.uint64)
-        generators = aligned(len(seeds), np.uint64)
-        generators[:-1], generators[-1] = seeds[:-1], 1
-        kernel.refill(generators, aligned(12 * 2 * kernel.LANES, np.uint32))  # SFC64 is seeded by discarding 12 outputs
-        self.plan, self.report = plan, report
-        work = CHUNK_WORK // max(plan.road.most_vehicles, 1)
-        self.chunk = max(min(work, CHUNK_HEADWAYS // max(len(plan.detectors), 1)), 1)
-        driver = KernelDriver if plan.road.is_classic else EngineDriver
-        self.driver = driver(plan, generators, seeds[-1], self.chunk)
-        self.headways = [np.zeros(1, np.int64) for _ in range(plan.road.lanes)]
+    def __init__(self, plan: Plan, index: int, report: Report = report_nothing) -> None:
+        road = plan.road
+        self.plan = plan
+        self.report = report
+        self.driver = new_driver(road, plan.start, plan.detectors, seeds_for(plan.seed, plan.stream, index))
+        self.time = -plan.warmup  # counted from the end of the warm-up
 
-    def chunks(self, steps: int) -> Iterator[int]:
-        for done in range(0, steps, self.chunk):
-            size = min(self.chunk, steps - done)
-            yield size
-            self.report(size)
+        self.stride: int | None = None  # between snapshots, while it counts
+        self.checkpoints: list[int] = []  # that are still to come
+        self.headways = [np.zeros(1, np.int64) for _ in range(road.lanes)]
+        self.totals: list[list[list[float]]] = [[] for _ in range(road.lanes)]
 
-    def skip(self, steps: int) -> None:
-        """Run without counting. The detectors stay on, so the first headway to be counted is a whole one."""
-        for size in self.chunks(steps):
-            self.driver.advance(size, 0)
+        self.longest_chunk = self._steps_for(CHUNK_UPDATES_OF_A_RULE if road.rule else CHUNK_UPDATES)
+        self.chunk = self._steps_for(FIRST_CHUNK_UPDATES_OF_A_RULE if road.rule else CHUNK_UPDATES)
 
-    def measure(self, steps: int, stride: int) -> None:
-        """Run and count, with a snapshot every `stride` steps on average."""
-        for size in self.chunks(steps):
-            for lane, found in enumerate(self.driver.advance(size, (2**64 - 1) // stride)):
-                new = np.bincount(found)
-                self.headways[lane] = padded(self.headways[lane], len(new))
-                self.headways[lane][: len(new)] += new
+    def _steps_for(self, updates: int) -> int:
+        by_work = updates // max(self.plan.road.most_vehicles, 1)
+        by_room = CHUNK_HEADWAYS // max(len(self.plan.detectors), 1)
+        return max(min(by_work, by_room), 1)
 
-    def totals(self, lane: int, time: int) -> Totals:
-        gaps = trimmed(self.driver.counted(lane)[0].gaps)
-        spacing = (gaps * np.sqrt(np.arange(len(gaps)))).sum()
-        return Totals(steps=time, spacing=float(spacing), gaps=int(gaps.sum()), **self.driver.totals(lane))
+    def warm_up(self) -> None:
+        """The detectors are on already, so that the first time headway to be counted is a whole one."""
+        self.run_to(0)
 
+    def start_counting(self) -> None:
+        """From now on, take snapshots and count the time headways. Even the shortest run takes a snapshot."""
+        steps = self.plan.steps
+        stride = min(STRIDE, steps // 4, steps * self.driver.vehicles // FEWEST_SAMPLES)
+        self.stride = max(stride, 1)
+        self.checkpoints = list(checkpoints(steps))
+        self._note_totals()
 
-def collect(plan: Plan, index: int, report: Report = lambda steps: None) -> list[Tally]:
-    """Warm up and measure one replica. The tally of its whole road comes first; with two lanes, theirs follow."""
-    replica, lanes = Replica(plan, index, report), range(plan.road.lanes)
-    replica.skip(plan.warmup)
-    # A short run takes snapshots more often, at little cost. Even the shortest takes one.
-    vehicles = len(replica.driver.vehicles()[0]) if plan.road.is_open else plan.road.vehicles
-    stride = max(min(STRIDE, plan.steps // 4, plan.steps * vehicles // 50_000), 1)
-    histories = [{0: replica.totals(lane, 0)} for lane in lanes]
-    for begin, end in pairwise(marks(plan.steps)):
-        replica.measure(end - begin, stride)
-        for lane in lanes:
-            histories[lane][end] = replica.totals(lane, end)
-    replica.driver.check()
-    tallies = []
-    for lane in lanes:
-        (gaps, speeds, sites), snapshots = replica.driver.counted(lane)
-        counts = kernel.Counts(trimmed(gaps), trimmed(speeds), sites)
-        tallies.append(Tally(counts, replica.headways[lane], histories[lane], snapshots))
-    return tallies if len(tallies) == 1 else [_together(*tallies), *tallies]
+    def finish_counting(self) -> list[Counts]:
+        """Run to the end. The counts of the whole road come first; with two lanes, theirs follow."""
+        self.run_to(self.plan.steps)
+        lanes = []
+        for lane, totals in enumerate(self.totals):
+            (gaps, speeds, sites), snapshots = self.driver.snapshots(lane)
+            headways = self.headways[lane]
+            lanes.append(Counts(trimmed(gaps), trimmed(speeds), sites, snapshots, headways, np.array(totals, float)))
+        return lanes if len(lanes) == 1 else [both_lanes(*lanes), *lanes]
 
+    def windows(self, window: int, every: int) -> Iterator[Trajectory]:
+        """The plan's steps in pieces of `window` steps, with a row at each multiple of `every`."""
+        for begin in range(0, self.plan.steps, window):
+            end = min(begin + window, self.plan.steps)
+            times = range(rounded_up(begin, every), end, every)
+            if times:
+                yield self._record(times)
 
-def _together(right: Tally, left: Tally) -> Tally:
-    def added(*histograms: np.ndarray) -> np.ndarray:
-        return table(histograms).sum(axis=0)
+    def _record(self, times: range) -> Trajectory:
+        self.driver.start_recording(self.plan.warmup + times.start, len(times), times.step)
+        if self.time == times[-1]:  # a single row, which needs no step
+            self.driver.advance(0)
+        self.run_to(times[-1])
+        arrays = self.driver.finish_recording()
+        return Trajectory(self.plan.road, **arrays, every=times.step, first_step=times.start)
 
-    history = {time: Totals._make(np.add(right.history[time], left.history[time])) for time in right.history}
-    counts = kernel.Counts._make(map(added, right.counts, left.counts))
-    return Tally(counts, added(right.headways, left.headways), history, right.samples + left.samples)
+    def run_to(self, end: int) -> None:
+        """Make steps until the given time, in chunks that also end at each checkpoint."""
+        while self.time < end:
+            stop = min([end, self.time + self.chunk, *self.checkpoints[:1]])
+            self._run_chunk(stop - self.time)
+            self._note_totals()
 
+    def _run_chunk(self, steps: int) -> None:
+        began = time.thread_time()
+        headways = self.driver.advance(steps, self.stride)
+        self._adapt_chunk(steps, seconds=time.thread_time() - began)
 
-def film(plan: Plan, index: int, every: int, report: Report) -> Trajectory:
-    """Warm up one replica, and then record its vehicles at every so many of the plan's steps."""
-    rows = -(-plan.steps // every)
-    record = np.zeros((2 if plan.road.is_classic else 4, rows, 0), np.int32)  # a field for each of `vehicles()`
-    record = _widened(record, plan.road.vehicles)  # which refuses too many before the work
-    replica = Replica(plan, index, report)
-    replica.skip(plan.warmup)
-    present = np.zeros((rows, 1), np.int32)
-    for row in range(rows):
-        replica.skip(every if row else 0)
-        frame = replica.driver.vehicles()
-        present[row] = n = len(frame[0])
-        if n > record.shape[-1]:
-            record = _widened(record, n + n // 8 if plan.road.is_open else n)
-        record[:, row, :n] = frame
-    replica.driver.check()
-    record[0] %= plan.road.length
-    fields: list[Any] = list(record[..., : present.max()])
-    if plan.road.is_open:
-        fields = [np.ma.masked_array(field, np.arange(present.max()) >= present) for field in fields]
-    return Trajectory(plan.road, *fields, every=every)
+        self.time += steps
+        if self.stride is not None:
+            self._count_headways(headways)
+        self.report(steps)
 
+    def _adapt_chunk(self, steps: int, seconds: float) -> None:
+        affordable = int(steps * CHUNK_SECONDS / max(seconds, 1e-6))
+        self.chunk = max(min(affordable, CHUNK_GROWTH * self.chunk, self.longest_chunk), 1)
 
-def _widened(record: np.ndarray, columns: int) -> np.ndarray:
-    size = record.itemsize * len(record) * record.shape[1] * columns + record.nbytes
-    _checks.fits_in_memory(size, "this trajectory", "ask for fewer steps, or use every=")
-    wider = np.zeros((*record.shape[:-1], columns), record.dtype)
-    wider[..., : record.shape[-1]] = record
-    return wider
+    def _count_headways(self, headways_by_lane: list[np.ndarray]) -> None:
+        for lane, headways in enumerate(headways_by_lane):
+            new = np.bincount(headways)
+            self.headways[lane] = padded(self.headways[lane], len(new))
+            self.headways[lane][: len(new)] += new
+
+    def _note_totals(self) -> None:
+        """In a very short run, several checkpoints fall on the same step."""
+        while self.checkpoints and self.checkpoints[0] == self.time:
+            self.checkpoints.pop(0)
+            for lane, totals in enumerate(self.totals):
+                totals.append(self._totals_now(lane))
+
+    def _totals_now(self, lane: int) -> list[float]:
+        histograms, _ = self.driver.snapshots(lane)
+        gaps = trimmed(histograms.gaps)
+        running = self.driver.totals(lane)
+
+        totals = [0.0] * len(Total)
+        totals[Total.DISTANCE] = running.distance
+        totals[Total.STEPS] = self.time
+        totals[Total.ROOT_GAPS] = (gaps * np.sqrt(np.arange(len(gaps)))).sum()
+        totals[Total.GAPS] = gaps.sum()
+        totals[Total.VEHICLE_STEPS] = running.vehicle_steps
+        totals[Total.LANE_CHANGES] = running.lane_changes
+        return totals

@@ -1,71 +1,143 @@
-"""Run replicas on threads or on an executor, with a progress bar and a quick stop."""
+"""Share replicas out among threads, or among the workers of an executor, with a progress bar and a quick stop."""
 
 import os
 import uuid
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
-from itertools import islice
-from typing import Any
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
 
-from .._storage.fingerprint import behaviour
+from ... import _checks
+from ...model import Road
 from .cluster import Watch
-from .plan import Plan, Tally
-from .progress import Progress
-from .replica import collect
+from .counts import Counts
+from .plan import Plan
+from .progress import Progress, progress_for
+from .replica import Report, collect
+
+T = TypeVar("T")
+Task = tuple[Plan, int]  # a plan, and the index of one of its replicas
+Fingerprint = Callable[[Road, str], str]  # of the code that runs a road; it is measured once for each sweep's name
 
 
 def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def collect_abroad(plan: Plan, index: int, ticket: str) -> tuple[str, list[Tally]]:
-    """An executor's task, which also says how the worker's code behaves.
+@dataclass(frozen=True)
+class Workers:
+    """Who does the work."""
 
-    Dask takes equal calls for one task, so without a `ticket` a sweep would meet those of one that was cancelled.
-    """
-    return behaviour(plan.road, ticket), collect(plan, index)
-
-
-def _accepted(answer: tuple[str, list[Tally]], plan: Plan, ticket: str) -> list[Tally]:
-    if answer[0] != behaviour(plan.road, ticket):
-        problem = "A worker gets other counts than this process for the same test runs, so its code differs"
-        raise RuntimeError(f"{problem}. Give all the workers this very ns_lib, and restart them.")
-    return answer[1]
+    threads: int
+    executor: Executor | None
+    show_progress: bool | None
+    queue: int = 1  # replicas that may be running or waiting at any time
 
 
-def tallies(
-    plans: Sequence[Plan], replicas: int, workers: int, executor: Executor | None, show: bool | None, ahead: int
-) -> Generator[list[Tally], None, None]:
-    """The tallies of each replica of each plan, in order. At most `ahead` are running or waiting at any time."""
-    progress = Progress(replicas * sum(plan.warmup + plan.steps for plan in plans), show)
-    tasks = ((plan, index) for plan in plans for index in range(replicas))
-    pending: deque[tuple[Plan, Future[Any]]] = deque()
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        watch = Watch(executor)
-        # A callback cannot cross to another process, and only there is a ticket needed.
-        ticket = uuid.uuid4().hex
-        work: Any
-        work, extra = (collect_abroad, ticket) if executor else (collect, progress.report)
-        try:
-            while True:
-                for plan, index in islice(tasks, ahead - len(pending)):
-                    watch.require_connection()
-                    pending.append((plan, pool.submit(work, plan, index, extra)))
-                if not pending:
-                    return
-                while not wait([pending[0][1]], timeout=0.1).done:  # short waits let Ctrl-C through on any system
-                    progress.show()
-                    watch.look()
-                if pending[0][1].cancelled():
-                    watch.explain_cancellation()
-                plan, future = pending.popleft()
-                progress.step(plan.warmup + plan.steps if executor else 0)
-                yield _accepted(future.result(), plan, ticket) if executor else future.result()
-        finally:
-            progress.close()
-            for _, future in pending:
-                future.cancel()
+def checked_workers(workers: Any, progress: Any, executor: Any = None) -> Workers:
+    """From the arguments of `sweep` and its like."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor (in Dask, client.get_executor()), not {executor!r}"
+        )
+    threads = cores() if workers is None else _checks.whole("workers", workers, 1)
+    show_progress = None if progress is None else _checks.flag("progress", progress)
+    return Workers(threads, executor, show_progress)
+
+
+def count_replicas(
+    plans: Sequence[Plan], replicas: int, workers: Workers, fingerprint: Fingerprint
+) -> Generator[list[Counts], None, None]:
+    """The counts of each replica of each plan, in order."""
+    if workers.executor is None:
+        return on_threads(collect, plans, replicas, workers)
+    return _on_executor(workers.executor, plans, replicas, workers, fingerprint)
+
+
+def on_threads(
+    work: Callable[[Plan, int, Report], T], plans: Sequence[Plan], replicas: int, workers: Workers
+) -> Generator[T, None, None]:
+    """The result of `work` for each replica of each plan, in order. A single worker is the calling thread itself."""
+    progress = progress_for(plans, replicas, workers.show_progress)
+    tasks = _tasks(plans, replicas)
+    if workers.threads == 1:
+        with closing(progress):
+            for plan, index in tasks:
+                yield work(plan, index, progress.step)
+        return
+
+    # The progress is closed first. That stops the running replicas, for which the pool then waits.
+    with ThreadPoolExecutor(workers.threads) as pool, closing(progress):
+        yield from _in_order(lambda task: pool.submit(work, *task, progress.report), tasks, workers.queue, progress)
+
+
+def _on_executor(
+    executor: Executor, plans: Sequence[Plan], replicas: int, workers: Workers, fingerprint: Fingerprint
+) -> Generator[list[Counts], None, None]:
+    # Dask takes equal calls for one task, so without a name of its own a sweep would meet those of a cancelled one.
+    sweep_name = uuid.uuid4().hex
+    work = partial(_count_on_a_worker, sweep_name=sweep_name, fingerprint=fingerprint)
+    watch = Watch(executor)
+
+    def submit(task: Task) -> Future[Any]:
+        watch.require_connection()
+        return executor.submit(work, *task)
+
+    progress = progress_for(plans, replicas, workers.show_progress)
+    answers = _in_order(submit, _tasks(plans, replicas), workers.queue, progress, watch)
+    with closing(progress), closing(answers):
+        for (plan, _), (workers_fingerprint, counts) in zip(_tasks(plans, replicas), answers, strict=True):
+            progress.step(plan.warmup + plan.steps)
+            if workers_fingerprint != fingerprint(plan.road, sweep_name):
+                raise RuntimeError(
+                    "A worker gets other counts than this process for the same test runs, so its code differs. "
+                    "Give all the workers this very ns_lib, and restart them."
+                )
+            yield counts
+
+
+def _count_on_a_worker(plan: Plan, index: int, sweep_name: str, fingerprint: Fingerprint) -> tuple[str, list[Counts]]:
+    """An executor's task, which also says how the worker's code behaves."""
+    return fingerprint(plan.road, sweep_name), collect(plan, index)
+
+
+def _tasks(plans: Sequence[Plan], replicas: int) -> Iterable[Task]:
+    return ((plan, index) for plan in plans for index in range(replicas))
+
+
+def _in_order(
+    submit: Callable[[Task], Future[T]],
+    tasks: Iterable[Task],
+    queue: int,
+    progress: Progress,
+    watch: Watch | None = None,
+) -> Generator[T, None, None]:
+    """The results of the tasks, with at most `queue` under way. If it is stopped, it cancels the others."""
+    watch = watch or Watch(None)
+    pending: deque[Future[T]] = deque()
+
+    def next_result() -> T:
+        while not wait([pending[0]], timeout=0.1).done:  # short waits let Ctrl-C through on any system
+            progress.show()
+            watch.look()
+        if pending[0].cancelled():
+            watch.explain_cancellation()
+        progress.step(0)
+        return pending.popleft().result()
+
+    try:
+        for task in tasks:
+            if len(pending) == queue:
+                yield next_result()
+            pending.append(submit(task))
+        while pending:
+            yield next_result()
+    finally:
+        for future in pending:
+            future.cancel()

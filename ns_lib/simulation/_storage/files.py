@@ -1,130 +1,93 @@
-"""`save` and `load`, and the format that they share with a store. docs/sampling.md describes it."""
+"""The format of a file of runs: a zip archive of JSON and NumPy arrays, which holds no code."""
 
+import errno
 import io
 import json
 import os
+import stat
 import uuid
-import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ... import _checks
 from ..._version import __version__
-from ...estimates import Estimate
-from ...frozen_rule import FrozenRule
+from ...frozen_rule import FrozenRule, freeze
 from ...model import Hindrance, Road, settings_of
-from ...results import Run, Sweep
+from ...results import Run
 from .._running.plan import Plan
-from .._running.pooled import Pooled, result
-from .._running.steady import drift
+from .._running.pooled import Pooled
 
 FORMAT = 2  # raise it when the files change their layout or meaning
-ABOUT, REQUEST = "about.json", "request.json"
-PARTS = "", "lane0_", "lane1_"
+ABOUT = "about.json"
+REQUEST = "request.json"
+PREFIXES = ("", "lane0_", "lane1_")  # of the arrays of the whole road, and of each of two lanes
+DRAFT = ".part"  # the suffix of a file that is still being written
 
-Place = str | os.PathLike[str]
+Request = dict[str, Any]  # all that the counts of a run depend on, as plain data
 
 
 class Record(NamedTuple):
     """One run in a file."""
 
-    request: dict[str, Any]  # all that its counts depend on
+    request: Request
     parts: Sequence[Pooled]
     remarks: dict[str, Any]  # whether it is `steady`; and its `flow`, if it has no totals
 
 
-def save(runs: Run | Iterable[Run], path: Place) -> None:
-    """Write a run, or a sweep, to one file. Whatever was there stays if that fails."""
-    records = []
-    for run in _checks.several("runs", [runs] if isinstance(runs, Run) else runs, "the result of ns.sweep", Run):
-        if run.lane is not None:
-            raise ValueError("runs must be whole runs, not lanes: a run is saved with both of its lanes")
-        parts = [_pooled(each) for each in (run, *run.by_lane)]
-        flow = {} if run.totals.size else {"flow": [run.flow.value, run.flow.error, run.flow.freedom]}
-        records.append(Record(request_for(run, run.replicas), parts, {"steady": run.steady, **flow}))
-    write(_checks.path("path", path, "a file, such as 'mine.npz'"), records)
-
-
-def _pooled(run: Run) -> Pooled:
-    histograms = run.distance_headways.counts, run.time_headways.counts, run.speeds.counts
-    return Pooled(*histograms, run.totals, run.density_profile.value, run.density_profile.error)
-
-
-def load(path: Place) -> Sweep:
-    """The runs in a file, or in all the files of a folder such as a store. This runs no code that is in them."""
-    path = _checks.path("path", path, "a file or a folder")
-    if not path.is_dir():
-        return _runs_in(path)
-    runs: list[Run] = []
-    for file in sorted(path.glob("*.npz")):
-        try:
-            runs += _runs_in(file)
-        except (ValueError, OSError) as error:
-            warnings.warn(f"{error}. It is left out.", RuntimeWarning, stacklevel=2)
-    return Sweep(sorted(runs, key=lambda run: (run.seed, run.stream)))
-
-
-def _runs_in(path: Path) -> Sweep:
-    with path.open("rb") as file:
-        try:
-            return Sweep(map(_run, read(file)))
-        except Exception as error:  # a damaged archive can raise nearly anything
-            raise ValueError(f"{path} is damaged, or holds no runs that this version can read: {error}") from None
-
-
-def _run(record: Record) -> Run:
-    request, parts, remarks = record
-    road: Any = dict(request["road"], hindrances=[Hindrance(**each) for each in request["road"].get("hindrances", ())])
-    if "rule" in road:
-        road["rule"] = FrozenRule(road["rule"]["name"], dict(road["rule"]["parameters"]), road["rule"]["key"])
-    start = request["start"] if isinstance(request["start"], str) else tuple(map(tuple, request["start"]))
-    sampling = request["steps"], request["warmup"], start, request["seed"], request["stream"]
-    plan = Plan(Road(**road), *sampling, tuple(request["detectors"]))
-    steady = remarks["steady"] if remarks else not drift(plan, parts, 1)  # format 1 has no remarks
-    return result(plan, parts, steady, Estimate(*remarks["flow"]) if "flow" in remarks else None)
-
-
-def request_for(plan: Plan | Run, replicas: int) -> dict[str, Any]:
+def request_for(plan: Plan | Run, replicas: int) -> Request:
     """A setting that is at its default is left out, so that a new one changes no request."""
-    road = settings_of(plan.road.frozen(), 4)
-    road["hindrances"] = [settings_of(hindrance, 2) for hindrance in plan.road.hindrances]
-    if "rule" in road:
-        road["rule"] = {
-            "name": road["rule"].name,
-            "parameters": [*road["rule"].parameters.items()],
-            "key": road["rule"].key,
-        }
+    road = settings_of(plan.road, always=4)
+    road["hindrances"] = [settings_of(hindrance, always=2) for hindrance in plan.road.hindrances]
+    if plan.road.rule is not None:
+        rule = freeze(plan.road.rule)
+        road["rule"] = {"name": rule.name, "parameters": list(rule.parameters.items()), "key": rule.key}
+
     sampling = {name: getattr(plan, name) for name in ("steps", "warmup", "start", "seed", "stream", "detectors")}
     return {"road": road, "replicas": replicas, **sampling}
 
 
-def as_json(request: dict[str, Any]) -> bytes:
-    return json.dumps(request, sort_keys=True).encode()
+def plan_for(request: Request) -> Plan:
+    """The reverse of `request_for`. A rule comes back without its code."""
+    road = dict(request["road"])
+    road["hindrances"] = [Hindrance(**settings) for settings in road.get("hindrances", ())]
+    if "rule" in road:
+        rule = road["rule"]
+        road["rule"] = FrozenRule(rule["name"], dict(rule["parameters"]), rule["key"])
+
+    start = request["start"]
+    return Plan(
+        road=Road(**road),
+        steps=request["steps"],
+        warmup=request["warmup"],
+        start=start if isinstance(start, str) else tuple(map(tuple, start)),
+        seed=request["seed"],
+        stream=request["stream"],
+        detectors=tuple(request["detectors"]),
+    )
+
+
+def as_json(data: dict[str, Any]) -> bytes:
+    return json.dumps(data, sort_keys=True).encode()
 
 
 def write(path: Path, records: Sequence[Record]) -> None:
-    """A whole file, or none."""
-    about = {
-        "format": FORMAT,
-        "version": __version__,
-        "runs": [record.remarks for record in records],
-    }
-    draft = path.with_name(f"{uuid.uuid4().hex}.part")
+    """Write a whole file, or none: a draft takes the place of the old file only when it is complete.
+
+    In all else it is like writing into the old file. A link is followed, and the permissions are respected and kept.
+    """
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(uuid.uuid4().hex + DRAFT)
     try:
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(ABOUT, as_json(about))
-            for number, record in enumerate(records):
-                archive.writestr(_folder(number) + REQUEST, as_json(record.request))
-                for part, pooled in zip(PARTS, record.parts, strict=False):
-                    for name, array in pooled._asdict().items():
-                        with archive.open(f"{_folder(number)}{part}{name}.npy", "w", force_zip64=True) as member:
-                            np.save(member, array, allow_pickle=False)
-        draft.replace(path)
+        permissions = _permissions_to_keep(target)
+        with draft.open("xb") as file:
+            if permissions is not None:
+                draft.chmod(permissions)
+            _write_archive(file, records)
+        draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
@@ -132,24 +95,74 @@ def write(path: Path, records: Sequence[Record]) -> None:
             draft.unlink()
 
 
-def read(file: Any) -> list[Record]:
+def _permissions_to_keep(target: Path) -> int | None:
+    """Those of an existing file. One that may not be overwritten is refused."""
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return None
+    if stat.S_ISDIR(mode):
+        raise OSError(errno.EISDIR, "It is a folder")
+    if not stat.S_ISREG(mode):
+        raise OSError(errno.EINVAL, "It is not an ordinary file")
+    anybody_may_write = mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    if not anybody_may_write or not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, "The file is read-only")
+    return stat.S_IMODE(mode)
+
+
+def _write_archive(file: IO[bytes], records: Sequence[Record]) -> None:
+    about = {"format": FORMAT, "version": __version__, "runs": [record.remarks for record in records]}
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(ABOUT, as_json(about))
+        for number, record in enumerate(records):
+            folder = _folder_of_run(number)
+            archive.writestr(folder + REQUEST, as_json(record.request))
+            for prefix, pooled in zip(PREFIXES, record.parts, strict=False):
+                for name, array in pooled._asdict().items():
+                    with archive.open(f"{folder}{prefix}{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, array, allow_pickle=False)
+
+
+def read(file: Path | IO[bytes]) -> list[Record]:
+    """The runs in a file. A damaged one can raise nearly any error."""
     with zipfile.ZipFile(file) as archive:
-
-        def pooled(prefix: str) -> Pooled:
-            members = (archive.read(f"{prefix}{name}.npy") for name in Pooled._fields)  # which tests their checksums
-            return Pooled._make(np.load(io.BytesIO(member), allow_pickle=False) for member in members)
-
-        is_first_format = ABOUT not in archive.namelist() and json.loads(archive.read(REQUEST)).get("format") == 1
-        about: Any = {"format": 1, "runs": [{}]} if is_first_format else json.loads(archive.read(ABOUT))
-        if about["format"] > FORMAT:
-            raise ValueError(f"it was written by ns_lib {about['version']}, in format {about['format']}")
         records = []
-        for number, remarks in enumerate(about["runs"]):
-            request = json.loads(archive.read(_folder(number) + REQUEST))
-            parts = PARTS if request["road"].get("lanes") == 2 else PARTS[:1]
-            records.append(Record(request, [pooled(_folder(number) + part) for part in parts], remarks))
+        for number, remarks in enumerate(_read_about(archive)["runs"]):
+            folder = _folder_of_run(number)
+            request = json.loads(archive.read(folder + REQUEST))
+            prefixes = PREFIXES if request["road"].get("lanes") == 2 else PREFIXES[:1]
+            parts = [_read_arrays(archive, folder + prefix) for prefix in prefixes]
+            records.append(Record(request, parts, remarks))
         return records
 
 
-def _folder(number: int) -> str:
+def holds_runs(path: Path) -> bool:
+    """Whether a file is an archive of ours, whatever its name."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool({ABOUT, REQUEST} & set(archive.namelist()))
+    except zipfile.BadZipFile:
+        return False
+
+
+def _read_about(archive: zipfile.ZipFile) -> dict[str, Any]:
+    """Format 1 has one run, with no remarks, and states its format in the request."""
+    if ABOUT not in archive.namelist() and json.loads(archive.read(REQUEST)).get("format") == 1:
+        return {"runs": [{}]}
+    about = json.loads(archive.read(ABOUT))
+    if about["format"] > FORMAT:
+        raise ValueError(f"it was written by ns_lib {about['version']}, in format {about['format']}")
+    return about
+
+
+def _read_arrays(archive: zipfile.ZipFile, prefix: str) -> Pooled:
+    arrays = []
+    for name in Pooled._fields:
+        contents = archive.read(f"{prefix}{name}.npy")  # which tests the checksum
+        arrays.append(np.load(io.BytesIO(contents), allow_pickle=False))
+    return Pooled(*arrays)
+
+
+def _folder_of_run(number: int) -> str:
     return f"{number}/" if number else ""

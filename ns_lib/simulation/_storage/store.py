@@ -1,23 +1,26 @@
 """A folder of finished runs, so that an interrupted sweep loses little."""
 
 import hashlib
-import tempfile
+import os
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ... import _checks
+from ..._messages import warn
+from ...frozen_rule import freeze
 from .._running.plan import Plan
 from .._running.pooled import Pooled
+from .._running.rule_check import examine
 from . import files
-from .fingerprint import behaviour
+from .files import Request
+from .fingerprint import fingerprint
 
-# Format 1 knew the code by a hash of its text. This is the released code's, and how that code behaved on each path.
-RELEASED_TEXT = "0df92d2686bd9016dc7d6b014f02f8af4c6691a88bea2f2fcfc30f657f713e98"
-RELEASED_BEHAVIOUR = {
+# Format 1 knew the code by a hash of its text. This is that of the released code, with its fingerprint on each path.
+FORMAT_1_TEXT = "0df92d2686bd9016dc7d6b014f02f8af4c6691a88bea2f2fcfc30f657f713e98"
+FORMAT_1_FINGERPRINTS = {
     "fe7cf3ac280d1ca6",
     "857d827842defd6d",
     "6c02c3bb6c44e0bb",
@@ -28,8 +31,26 @@ RELEASED_BEHAVIOUR = {
     "fd43cc1d0b25601d",
 }
 
-Folder = files.Place
-on_use: list[Callable[[Path], None]] = []  # each is told of every file that a sweep reads or writes
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class WatchedFolder(os.PathLike[str]):
+    """A folder to pass as the `store` of a sweep, by whoever wants to know which of its files are used.
+
+    Parameters
+    ----------
+    path : str
+        The folder.
+    on_use : callable
+        Is called with the path of each file that a sweep reads or writes.
+    """
+
+    path: str
+    on_use: Callable[[Path], None]
+
+    def __fspath__(self) -> str:
+        return self.path
 
 
 class Store:
@@ -37,50 +58,63 @@ class Store:
 
     def __init__(self, folder: Folder) -> None:
         self.folder = _checks.path("store", folder, "a folder, such as 'runs/'").absolute()
-        self.ticket = uuid.uuid4().hex
+        self.on_use = folder.on_use if isinstance(folder, WatchedFolder) else lambda path: None
+        self.sweep_name = uuid.uuid4().hex
 
     def load(self, plans: Sequence[Plan], replicas: int) -> dict[Plan, Sequence[Pooled]]:
         """The runs that are here and whole. If any is not, make sure now that there is a place to keep it."""
-        kept = {plan: parts for plan in plans if (parts := self._read(plan, replicas))}
-        if len(kept) < len(plans):
-            try:
-                self.folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=self.folder).close()
-            except OSError as error:
-                raise ValueError(f"store must be a folder that can be written to, not {self.folder}: {error}") from None
-        return kept
+        stored = {plan: parts for plan in plans if (parts := self._read(plan, replicas))}
+        if len(stored) < len(plans):
+            self._require_writable()
+        return stored
 
     def save(self, plan: Plan, replicas: int, parts: Sequence[Pooled], steady: bool) -> None:
         """A full disk costs only the file, and not the sweep."""
         request = next(self._requests(plan, replicas))
+        path = self._path(request)
         try:
-            files.write(self._path(request), [files.Record(request, parts, {"steady": steady})])
-            self._tell(request)
+            files.write(path, [files.Record(request, parts, {"steady": steady})])
+            self.on_use(path)
         except OSError as error:
-            reason = error.strerror or error
-            warnings.warn(f"A run could not be kept in {self.folder}: {reason}.", RuntimeWarning, stacklevel=4)
+            warn(f"A run could not be kept in {self.folder}: {error.strerror or error}.", RuntimeWarning)
+
+    def _require_writable(self) -> None:
+        """One plain `open`. On Windows, `tempfile` would try again for hours in a folder that is denied to us."""
+        probe = self.folder / (uuid.uuid4().hex + files.DRAFT)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            probe.open("xb").close()
+            probe.unlink()
+        except OSError as error:
+            raise ValueError(f"store must be a folder that can be written to, not {self.folder}: {error}") from None
 
     def _read(self, plan: Plan, replicas: int) -> Sequence[Pooled]:
         for request in self._requests(plan, replicas):
+            path = self._path(request)
             with suppress(Exception):  # a damaged archive can raise nearly anything
-                [record] = files.read(self._path(request))
+                [record] = files.read(path)
                 if files.as_json(record.request) == files.as_json(request):
-                    self._tell(request)
+                    self.on_use(path)
                     return record.parts
         return []
 
-    def _requests(self, plan: Plan, replicas: int) -> Iterator[dict[str, Any]]:
-        """The request for a run, and then that of format 1, if today's code still gives the same counts."""
-        request, found = files.request_for(plan, replicas), behaviour(plan.road, self.ticket)
-        yield request | {"behaviour": found}
-        if found in RELEASED_BEHAVIOUR:
+    def _requests(self, plan: Plan, replicas: int) -> Iterator[Request]:
+        """The request for a run, and then those under which earlier versions would have stored the same counts."""
+        request = files.request_for(plan, replicas)
+        code = fingerprint(plan.road, self.sweep_name)
+        yield request | {"behaviour": code}
+
+        if plan.road.rule is not None:
+            rule = request["road"]["rule"] | {"key": freeze(plan.road.rule).released_key}
+            released = request | {"behaviour": code, "road": request["road"] | {"rule": rule}}
+            if os.path.exists(self._path(released)) and not examine(plan).may_differ_from_release:
+                yield released
+
+        if code in FORMAT_1_FINGERPRINTS:  # that format listed every setting, even at its default
             road = {"p_start": None, "rounding": "down"} | request["road"]
-            road["hindrances"] = [{"v_max": None, "p": None} | each for each in road["hindrances"]]
-            yield request | {"format": 1, "rules": RELEASED_TEXT, "road": road}
+            road["hindrances"] = [{"v_max": None, "p": None} | hindrance for hindrance in road["hindrances"]]
+            yield request | {"format": 1, "rules": FORMAT_1_TEXT, "road": road}
 
-    def _path(self, request: dict[str, Any]) -> Path:
-        return self.folder / f"{hashlib.sha256(files.as_json(request)).hexdigest()[:32]}.npz"
-
-    def _tell(self, request: dict[str, Any]) -> None:
-        for tell in on_use:
-            tell(self._path(request))
+    def _path(self, request: Request) -> Path:
+        name = hashlib.sha256(files.as_json(request)).hexdigest()[:32]
+        return self.folder / f"{name}.npz"

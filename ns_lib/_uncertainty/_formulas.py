@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from .estimates import Estimate
+    from ..estimates import Estimate
 
 Function = Callable[..., Any]
 

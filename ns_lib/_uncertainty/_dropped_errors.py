@@ -13,7 +13,7 @@ from typing import NamedTuple
 CALCULATING = {"numpy", "pandas", "scipy", "statistics"}
 DRAWING = {"matplotlib", "mpl_toolkits", "seaborn"}
 OUR_OWN = (__name__, "ns_lib.estimates", "ns_lib.distributions")
-DISPATCHING = "ns_lib._numpy_functions"
+DISPATCHING = "ns_lib._uncertainty._numpy_functions"
 
 # Functions whose result is a place, a shape, a truth value or a text, so that it has no error to lose.
 ONLY_LOOKING = {

@@ -26,7 +26,7 @@ from ._formulas import FORMULAS, Function
 from ._slopes import SLOPES
 
 if TYPE_CHECKING:
-    from .estimates import Estimate
+    from ..estimates import Estimate
 
 NO_OUT = "NumPy cannot put an Estimate into a plain array: leave out out=, write a = a + b for a += b, or use .value"
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _checks
+from .. import _checks
 
 NAMES = 2**62  # sources and parts are named by whole numbers below this
 TERM_BYTES = 40  # for a term of a result, with the copy from which it is made

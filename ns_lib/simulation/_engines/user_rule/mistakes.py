@@ -1,0 +1,192 @@
+"""Say what is wrong with a rule, in its author's terms and at their line.
+
+Python's own errors are far clearer than numba's, so the rule is run in Python wherever that shows the cause.
+"""
+
+import difflib
+import dis
+import linecache
+import re
+import traceback
+from collections.abc import Callable, Iterator
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from ...._messages import about_the_users_code, users_frames
+from ...._rule_code.copying import MAY_USE, Copier, defaults_of
+from ...._rule_code.labels import ARGUMENTS, is_function, unwrap
+from ...._rule_code.references import is_library_function, nested_codes, references
+from ....frozen_rule import FrozenRule
+from ....model import Road
+from ....rules import Leader, Me
+from .answers import EndlessLoopError, call_with_limit, is_number
+from .situations import as_arguments, spread
+
+RETURNS = "A rule returns a speed, or (speed, memory), and the same one of the two on every path"
+KEEPS_NOTHING = "To keep a number for the next step, return (speed, memory), and read it there as `me.memory`"
+TRIALS = 200  # situations in which a rule that cannot be compiled is run in Python
+
+# What to add to an error of Python's, by a pattern in its text.
+HINTS = {
+    r"'(Me|Leader)'|tuple indices|concatenate tuple": (
+        "`me` and `leader` are whole vehicles: use one of their numbers, such as `me.gap` or `leader.speed`"
+    ),
+    r"for [&|]:": "Write `and` for `&`, and `or` for `|`: the symbols act on bits, and bind more tightly than `<`",
+    r"for \^:": "A power is written `**`",
+    r"'(int|float)' object is not callable": "`chance` and the fields of `me` are numbers: leave out the brackets",
+    r"'int' object is not iterable": "`min` and `max` need two numbers or more",
+}
+
+
+def quote(function: str, file: str, line: int | None) -> str:
+    """A line of the user's code, if its source can be had."""
+    text = linecache.getline(file, line or 0).strip()
+    return f"See line {line}, in {function}" + (f":\n    {text}" if text else ".")
+
+
+def quote_definition(rule: Any) -> str:
+    code = unwrap(rule)[0].__code__
+    return quote(code.co_name, code.co_filename, code.co_firstlineno)
+
+
+def describe_error(error: Exception) -> str:
+    """The cause of an error that Python raised in a rule, and its line."""
+    frames = traceback.extract_tb(users_frames(error.__traceback__) or error.__traceback__)
+    place = quote(frames[-1].name, frames[-1].filename, frames[-1].lineno)
+
+    if isinstance(error, EndlessLoopError):
+        return f"a loop does not end. Does its body change what its condition tests? {place}"
+    if isinstance(error, AttributeError) and isinstance(error.obj, Me | Leader):
+        return f"{_no_such_field(type(error.obj).__name__, error.name or '')}. {place}"
+    if isinstance(error, UnboundLocalError) and (name := re.search(r"'(\w+)'", str(error))):
+        return f"`{name[1]}` may be used before it has a value. {place}"
+    hints = [f" {hint}." for pattern, hint in HINTS.items() if re.search(pattern, str(error))]
+    return f"{type(error).__name__}: {error}.{''.join(hints[:1])} {place}"
+
+
+def _no_such_field(kind: str, name: str) -> str:
+    fields = (Me if kind == "Me" else Leader)._fields
+    message = f"`{kind.lower()}` has no `{name}`, only {', '.join(fields)}"
+    for alike in difflib.get_close_matches(name, fields, n=1):
+        message += f" (did you mean `{alike}`?)"
+    return message
+
+
+def describe_form(answer: Any, rule: Any) -> str | None:
+    """What is wrong with the form of an answer, if it is neither a number nor a pair of them."""
+    is_pair = isinstance(answer, tuple) and len(answer) == 2
+    if is_number(answer) or (is_pair and is_number(answer[0]) and is_number(answer[1])):
+        return None
+
+    if answer is None:
+        problem = "it returned None. Is a `return` missing?"
+    elif is_pair and is_number(answer[0]):
+        problem = f"it returned {answer!r}, but the memory is one whole number. Two fit into one as 1000 * a + b."
+    else:
+        problem = f"it returned {answer!r}. {RETURNS}."
+    return f"{problem} {quote_definition(rule)}"
+
+
+def misplaced_arguments(rule: Any) -> str | None:
+    """A complaint, if the first three arguments have the usual names in another order."""
+    names = unwrap(rule)[0].__code__.co_varnames[: len(ARGUMENTS)]
+    if all(name not in ARGUMENTS or name == expected for name, expected in zip(names, ARGUMENTS, strict=False)):
+        return None
+    order = f"its arguments are ({', '.join(names)}), but it is called with ({', '.join(ARGUMENTS)}), in that order"
+    return f"{order}. {quote_definition(rule)}"
+
+
+def explain_failed_compilation(rule: FrozenRule, numbas_message: str) -> Exception:
+    """The error to raise for a rule that numba refuses."""
+    codes = list(_codes_of(rule.function))
+    cause, python_error = misplaced_arguments(rule) or _forbidden_assignment(codes), None
+    if cause is None:
+        cause, python_error = _fault_in_python(rule.function)
+    if cause is None:
+        cause = _read_numbas_message(numbas_message, codes)
+
+    error = TypeError(f"The rule {rule} cannot be compiled: {cause}")
+    return about_the_users_code(error.with_traceback(python_error.__traceback__ if python_error else None))
+
+
+def _codes_of(rule: Callable[..., Any]) -> Iterator[CodeType]:
+    """The code of a rule, and then that of its helpers."""
+    function, keywords = unwrap(rule)
+    yield from nested_codes(function.__code__)
+    values = [reference.value for reference in references(function)] + [*defaults_of(function, keywords).values()]
+    for value in values:
+        if is_function(value) and not is_library_function(value):
+            yield from _codes_of(value)
+
+
+def _forbidden_assignment(codes: list[CodeType]) -> str | None:
+    own_cells = {name for code in codes for name in code.co_cellvars}
+    for code in codes:
+        for instruction in dis.get_instructions(code):
+            operation, name = instruction.opname, instruction.argval
+            if operation == "STORE_ATTR" and name == "memory":
+                cause = f"`me` and `leader` are read-only. {KEEPS_NOTHING}"
+            elif operation == "STORE_ATTR" and name in Me._fields:
+                cause = f"`me` and `leader` are read-only. Work with a variable of your own, as in `{name} = me.{name}`"
+                cause += ", and return the new speed"
+            elif operation in ("STORE_ATTR", "STORE_GLOBAL") or (operation == "STORE_DEREF" and name not in own_cells):
+                cause = f"it sets `{name}`, but all outside a rule is read-only, `me` included. {KEEPS_NOTHING}"
+            else:
+                continue
+            line = instruction.positions.lineno if instruction.positions else None
+            return f"{cause}. {quote(code.co_name, code.co_filename, line)}"
+    return None
+
+
+def _fault_in_python(function: Callable[..., Any]) -> tuple[str | None, Exception | None]:
+    """Run a rule in Python, and look for a fault that would arise on any road."""
+    copy = Copier().copy(function, "the rule")  # a faulty rule may change a list
+    situations = spread(Road(100, 0.2, lanes=2), TRIALS, 1000, np.random.default_rng(0))
+    for arguments in as_arguments(situations):
+        try:
+            answer = call_with_limit(copy, *arguments)
+        except (AttributeError, TypeError, NameError, EndlessLoopError) as error:
+            return describe_error(error), error
+        except Exception:  # such as an index into a table that was made for another road
+            continue
+        if problem := describe_form(answer, function):
+            return problem, None
+    return None, None
+
+
+def _read_numbas_message(message: str, codes: list[CodeType]) -> str:
+    """Find the user's line and the cause in numba's screenful."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", message)  # without its colours
+    place = quote(codes[0].co_name, codes[0].co_filename, codes[0].co_firstlineno)
+    for file, line in re.findall(r'File "(.+)", line (\d+)', text):
+        holders = [code for code in codes if _holds(code, file, int(line))]
+        if holders:
+            place = quote(holders[0].co_name, holders[0].co_filename, int(line))
+            break
+
+    if unknown := re.search(r"Unknown attribute '(\w+)' of type (Me|Leader)\b", text):
+        cause = _no_such_field(unknown[2], unknown[1])
+    elif unset := re.search(r"uninitialized variable (\w+)", text):
+        cause = f"`{unset[1]}` may be used before it has a value"
+    elif "unify return type" in text:
+        cause = f"its paths return different things. {RETURNS}"
+    elif re.search(r"setitem\(readonly|modify readonly|attribute '(append|extend|pop|insert)' of type readonly", text):
+        cause = f"it changes a list or an array, but all outside a rule is read-only. {KEEPS_NOTHING}"
+    else:
+        cause = f"numba, which compiles it, says: {_first_complaint(text)}. {MAY_USE}"
+    return f"{cause}. {place}"
+
+
+def _first_complaint(text: str) -> str:
+    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
+    if lines and lines[0].endswith("signature:"):  # which is on the next line
+        return f"it does not support {lines[1].removeprefix('>>> ')}"[:200]
+    return "".join(lines[:1])[:200].rstrip(".")
+
+
+def _holds(code: CodeType, file: str, line: int) -> bool:
+    """Whether a line of a file lies in some code. numba may have shortened the file's path."""
+    lines = [number for *_, number in code.co_lines() if number]
+    return code.co_filename.endswith(file.lstrip("./\\")) and min(lines) <= line <= max(lines)

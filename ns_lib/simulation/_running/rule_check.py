@@ -1,0 +1,172 @@
+"""Before a user's rule runs on a road, check that the compiled rule does what the user's own function does.
+
+The two are compared in real situations, from every lane of a short trial run, and in a spread of possible ones that
+reaches every site and vehicle number. The same situations show whether the rule suits the road. All this is done once
+for each rule and road.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._messages import warn
+from ..._rule_code.labels import unwrap
+from ...frozen_rule import standard_rule
+from ...model import Road
+from .._engines.engine_driver import EngineDriver
+from .._engines.user_rule.answers import RAISED, CompiledRule
+from .._engines.user_rule.failed_step import explain_answer
+from .._engines.user_rule.mistakes import misplaced_arguments
+from .._engines.user_rule.situations import Situations, as_arguments, spread
+from .plan import Plan
+from .replica import Replica
+
+TRIAL_TIMES = (0, 1, 2, 4, 16, 64, 256)  # at which real situations are taken
+TRIAL_UPDATES = 2**22  # at most
+FROM_A_LANE = 64  # real situations at each of those times, at most
+FOR_EACH_SITE = 6  # possible situations, within these bounds:
+FEWEST, MOST = 3000, 60_000
+BATCH = 500  # situations for one call of the compiled rule
+PATIENCE = 1.0  # seconds of processor time; only a very slow rule needs them all
+
+
+class Findings(NamedTuple):
+    """What is known of a rule that has passed the comparison."""
+
+    warnings: tuple[str, ...]
+    may_differ_from_release: bool  # version 0.3.0 may have given it another meaning, or gone on after an error
+
+
+def check_rule(plan: Plan) -> None:
+    """Raise an error if the compiled rule differs from its Python, and warn if it does not suit the road."""
+    if plan.road.rule is not None:
+        unwrap(plan.road.rule)  # which refuses a rule that was loaded without its code
+    for message in examine(plan).warnings:
+        warn(message)
+
+
+def examine(plan: Plan) -> Findings:
+    """Like `check_rule`, but it returns the warnings."""
+    if plan.road.rule is None or standard_rule() == plan.road.rule:
+        return Findings((), may_differ_from_release=False)
+    duration = plan.warmup + plan.steps
+    return _examine(plan.road, steps=2 ** duration.bit_length())  # so that runs of a similar length share the check
+
+
+@lru_cache(maxsize=256)
+def _examine(road: Road, steps: int) -> Findings:
+    rng = np.random.default_rng(0)
+    trial = Replica(Plan(road, steps, warmup=0, start="random", seed=0), index=0)
+    driver = cast(EngineDriver, trial.driver)
+
+    real = np.concatenate(list(_real_situations(trial, driver, rng)))
+    possible = _possible_situations(driver, real, steps, rng)
+    raised = _compare(driver.rule, np.concatenate([real, possible]), road)
+
+    messages = _misfits(driver.rule, possible[:BATCH], road)
+    return Findings(tuple(messages), driver.rule.was_misread or raised)
+
+
+def _real_situations(trial: Replica, driver: EngineDriver, rng: np.random.Generator) -> Iterator[Situations]:
+    road = driver.road
+    last = min(trial.plan.steps, TRIAL_UPDATES // max(road.most_vehicles, 1))
+    with suppress(ValueError):  # if the rule fails here, the run itself will say so, unless its own start avoids that
+        for moment in TRIAL_TIMES:
+            if moment > last:
+                break
+            trial.run_to(moment)
+            for lane in range(road.lanes):
+                situations = driver.situations(lane, exit_is_open=road.is_open and rng.random() < 0.5)
+                situations = situations[rng.permutation(len(situations))[:FROM_A_LANE]]
+                situations["word"] = rng.integers(0, 2**32, len(situations))
+                yield situations
+
+
+def _possible_situations(driver: EngineDriver, real: Situations, steps: int, rng: np.random.Generator) -> Situations:
+    road, layout = driver.road, driver.layout
+    size = min(max(FOR_EACH_SITE * road.length * road.lanes, FEWEST), MOST)
+    situations = spread(road, size, steps, rng)
+
+    if layout.limits.size:  # some sites have a limit or a p of their own
+        lanes, sites = situations["lane"], situations["site"]
+        at_rest = (situations["speed"] == 0).astype(int)
+        situations["v_max"] = np.abs(layout.limits[lanes, sites])
+        situations["p"] = layout.probabilities[lanes, sites, at_rest]
+
+    if real["memory"].any():  # most are memories that have occurred, and some are what a counter would reach
+        for field in ("memory", "leader_memory"):
+            counted = rng.integers(0, min(steps, 2**31), size)
+            situations[field] = np.where(rng.random(size) < 0.75, rng.choice(real["memory"], size), counted)
+    return situations
+
+
+def _compare(rule: CompiledRule, situations: Situations, road: Road) -> bool:
+    """Raise an error where the compiled rule gives an answer that Python does not. Returns whether it ever raised one.
+
+    Where it gives no valid answer, there is nothing to compare: if the run ever gets there, it stops and says why.
+    """
+    function = rule.source.users_function()
+    deadline = time.thread_time() + PATIENCE
+    raised = False
+    for first in range(0, len(situations), BATCH):
+        batch = situations[first : first + BATCH]
+        answers = rule.answers(batch, patience=deadline - time.thread_time())
+        raised |= bool(np.any(answers[0] == RAISED))
+
+        is_valid = answers[0] >= 0
+        batch, expected = batch[is_valid], answers[:, is_valid].T.tolist()
+        with np.errstate(all="ignore"):
+            for i, (me, leader, chance) in enumerate(as_arguments(batch)):
+                try:
+                    answer = function(me, leader, chance)
+                    agrees = (list(answer) if isinstance(answer, tuple) else [answer, me.memory]) == expected[i]
+                except Exception:
+                    agrees = False
+                if not agrees:
+                    raise explain_answer(rule, batch[i : i + 1], road, verb="would fail")
+                if i % 16 == 0 and time.thread_time() > deadline:
+                    return raised
+        if time.thread_time() > deadline:
+            break
+    return raised
+
+
+def _misfits(rule: CompiledRule, situations: Situations, road: Road) -> Iterator[str]:
+    """Ways in which the rule is legal, but hardly what its author means on this road."""
+
+    def answers_with(**fields: float) -> np.ndarray:
+        changed = situations.copy()
+        for name, value in fields.items():
+            changed[name] = value
+        return rule.answers(changed, patience=PATIENCE / 10)
+
+    def ignores(field: str, one_value: float, another: float) -> bool:
+        first, second = answers_with(**{field: one_value}), answers_with(**{field: another})
+        return bool(np.any(first[0] > 0)) and np.array_equal(first, second)
+
+    if complaint := misplaced_arguments(rule.source):
+        yield f"The rule {rule.source} may not mean what it says: {complaint}"
+
+    hindrances = [hindrance for hindrance in road.hindrances if hindrance.length]
+    has_own_p = road.p_at_rest != road.p or any(hindrance.p is not None for hindrance in hindrances)
+    if has_own_p and ignores("p", 0, 1):
+        yield f"The rule {rule.source} ignores `me.p`, so the p of a hindrance, or p_start, does nothing on {road}."
+
+    limits = [hindrance.v_max for hindrance in hindrances if (hindrance.v_max or road.top_speed) < road.top_speed]
+    if limits and ignores("v_max", 1, road.top_speed):
+        yield f"The rule {rule.source} ignores `me.v_max`, so the speed limit of a hindrance does nothing on {road}."
+
+    # A rule for long vehicles keeps a gap at rest. If the mean gap is shorter than that, the vehicles overlap.
+    if road.vehicles and not road.is_open:
+        mean_gap = road.length * road.lanes / road.vehicles - 1
+        behind_a_jam = {"speed": 0, "leader_speed": 0, "leader_gap": 0}
+        starts_near = np.any(answers_with(**behind_a_jam, gap=int(mean_gap) + 1)[0] > 0)
+        if not starts_near and np.any(answers_with(**behind_a_jam, gap=road.length - 1)[0] > 0):
+            yield (
+                f"Under the rule {rule.source}, a vehicle at rest keeps more than the mean gap of {road}, which is "
+                f"{mean_gap:.3g} sites. If the rule's vehicles cover several sites, they overlap: lower the density."
+            )

@@ -1,0 +1,309 @@
+"""`windows`, `trajectory` and `measure`: the vehicles themselves, for whatever a user wants to measure.
+
+They are one mechanism. A replica is recorded in windows of consecutive steps. A trajectory is a single window, and a
+measurement is a loop over the windows of several replicas.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._messages import ShortTraceback, warn
+from ..estimates import Estimate
+from ..model import Road, require_road
+from ..trajectories import Trajectory
+from ._engines.driver import require_room_for_frames
+from ._engines.recording import fields_for
+from ._running.counts import Counts
+from ._running.observable import Observable, Values
+from ._running.plan import Plan, most_steps
+from ._running.planning import checked_plan, checked_replicas, with_queue, with_warmup
+from ._running.pooled import Pooled, pool
+from ._running.progress import progress_for
+from ._running.replica import Replica, Report, report_nothing
+from ._running.rule_check import check_rule
+from ._running.workers import Workers, checked_workers, on_threads
+from .steady import NotSteadyWarning, unsteadiness, warn_if_cut_short
+
+Key = TypeVar("Key")
+
+
+def windows(
+    road: Road,
+    window: int = 1000,
+    seed: int = 0,
+    replica: int = 0,
+    *,
+    steps: int | None = None,
+    warmup: int | None = None,
+    start: str | Sequence[Iterable[int]] = "random",
+    every: int = 1,
+    progress: bool | None = None,
+) -> Iterator[Trajectory]:
+    """Follow one run in pieces, for as long as you like. Only the present piece is in memory.
+
+    Put end to end, the windows of replica 0 are the `trajectory` of the same seed. The vehicles keep their numbers and
+    their memories, and no passage at a detector is lost between two windows.
+
+    Parameters
+    ----------
+    road : Road
+        The road, its vehicles and their rule.
+    window : int, default 1000
+        The number of steps in a piece.
+    seed : int, default 0
+        The seed, as for `simulate`.
+    replica : int, default 0
+        Which of that seed's independent replicas to follow.
+    steps : int, optional
+        The number of steps in all. If it is no multiple of `window`, the last window is shorter. By default the run
+        goes on until you leave the loop.
+    warmup : int, optional
+        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
+        start. Pass 0 to see the start itself.
+    start : {"random", "even", "jam"} or tuple, default "random"
+        As for `simulate`.
+    every : int, default 1
+        The number of steps from one row to the next. It may not exceed `window`.
+    progress : bool, optional
+        Whether a long wait shows a progress bar. By default it does in a terminal and in JupyterLab. An endless run
+        shows one only for its warm-up.
+
+    Yields
+    ------
+    Trajectory
+        The next window. Its `times` count the steps since the warm-up.
+
+    Examples
+    --------
+    How long does evenly spaced traffic flow before a vehicle first has to stop?
+
+    >>> import ns_lib as ns
+    >>> for path in ns.windows(ns.Road(200, 0.1), window=10, start="even", warmup=0):
+    ...     is_stopped = (path.speeds == 0).any(axis=1)
+    ...     if is_stopped.any():
+    ...         break
+    >>> bool(0 < path.times[is_stopped][0] < 1000)
+    True
+    """
+    with ShortTraceback():
+        road = require_road(road)
+        plan = checked_plan(road, 1 if steps is None else steps, warmup, start, seed, stream=0, detectors=())
+        index = _checks.whole("replica", replica, 0)
+        show_progress = checked_workers(1, progress).show_progress
+        window, every = _checked_window(window, every)
+
+        whole_plan = plan if steps is not None else replace(plan, steps=most_steps(road))
+        whole_plan = _prepared(whole_plan, window, every, at_once=1)
+        return _windows_of(whole_plan, index, window, every, show_progress, is_endless=steps is None)
+
+
+def _windows_of(
+    plan: Plan, index: int, window: int, every: int, show_progress: bool | None, is_endless: bool
+) -> Iterator[Trajectory]:
+    shown = replace(plan, steps=0) if is_endless else plan
+    with ShortTraceback(), closing(progress_for([shown], 1, show_progress)) as progress:
+        replica = Replica(plan, index, progress.step)
+        replica.warm_up()
+        if is_endless:
+            progress.close()
+            replica.report = report_nothing
+        yield from replica.windows(window, every)
+    if is_endless:
+        raise OverflowError(f"a run on this road cannot go beyond {plan.steps:,} steps: go on with another replica")
+
+
+def trajectory(
+    road: Road,
+    steps: int = 400,
+    seed: int = 0,
+    *,
+    warmup: int | None = None,
+    start: str | Sequence[Iterable[int]] = "random",
+    every: int = 1,
+) -> Trajectory:
+    """Record the position and the speed of every vehicle, step by step, in one run.
+
+    Parameters
+    ----------
+    road : Road
+        The road, its vehicles and their rule.
+    steps : int, default 400
+        The number of steps that it covers. The first row shows the road as the warm-up leaves it.
+    seed : int, default 0
+        The seed, as for `simulate`. The trajectory is that of replica 0.
+    warmup : int, optional
+        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
+        start. Pass 0 to see the start itself.
+    start : {"random", "even", "jam"} or tuple, default "random"
+        As for `simulate`.
+    every : int, default 1
+        The number of steps from one row to the next.
+
+    Returns
+    -------
+    Trajectory
+        It lies whole in memory, at 8 bytes for each vehicle and row, or about 20 on two lanes or an open road.
+
+    See Also
+    --------
+    windows : The same run in pieces.
+    measure : An average over trajectories, with its error.
+
+    Examples
+    --------
+    Three vehicles leave a jam. Printed, each vehicle appears as its speed.
+
+    >>> import ns_lib as ns
+    >>> ns.trajectory(ns.Road(10, 0.3, p=0), steps=4, start="jam", warmup=0)
+    000.......
+    00.1......
+    0.1..2....
+    .1..2...3.
+    """
+    with ShortTraceback():
+        steps = _checks.whole("steps", steps, 1)
+        every = _checks.whole("every", every, 1)
+        [path] = windows(road, max(steps, every), seed, steps=steps, warmup=warmup, start=start, every=every)
+        return path
+
+
+def measure(
+    road: Road,
+    function: Callable[[Trajectory], ArrayLike | Mapping[Key, ArrayLike]],
+    steps: int = 100_000,
+    replicas: int = 16,
+    seed: int = 0,
+    *,
+    window: int = 1000,
+    average: bool = True,
+    warmup: int | None = None,
+    start: str | Sequence[Iterable[int]] = "random",
+    every: int = 1,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Estimate | dict[Key, Estimate]:
+    """Measure a quantity of your own, with a standard error.
+
+    The `function` is applied to each window of each replica, and its values are averaged over the windows. The error
+    comes from the scatter between the replicas. They are the replicas of `simulate` with the same seed, so a difference
+    or a ratio of the two results has the right error.
+
+    Parameters
+    ----------
+    road : Road
+        The road, its vehicles and their rule.
+    function : callable
+        Takes a `Trajectory` of `window` consecutive steps, and returns a number, an array, or a dict of them. The
+        shapes and the keys must be the same each time. Several threads call it at once, unless ``workers=1``.
+    steps : int, default 100_000
+        The number of measured steps in each replica. Only whole windows are used, so steps that do not fill a last one
+        are left out. If there are fewer steps than `window`, they make one window.
+    replicas : int, default 16
+        The number of independent copies of the road, at least 2.
+    seed : int, default 0
+        The seed, as for `simulate`.
+    window : int, default 1000
+        The number of steps that the function sees at one time.
+    average : bool, default True
+        If False, the windows are kept apart, along a first axis. That gives a curve in time, with error bars.
+    warmup : int, optional
+        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
+        start. Pass 0 to follow the relaxation from the start.
+    start : {"random", "even", "jam"} or tuple, default "random"
+        As for `simulate`.
+    every : int, default 1
+        The number of steps from one row of a window to the next.
+    workers : int, optional
+        The number of threads. By default there is one for each core.
+    progress : bool, optional
+        Whether a long run shows a progress bar. By default it does in a terminal and in JupyterLab.
+
+    Returns
+    -------
+    Estimate, or dict of Estimate
+        In the shape of what the function returns. The elements keep their correlations.
+
+    Warns
+    -----
+    NotSteadyWarning
+        As for `simulate`, unless the windows are kept apart.
+
+    Notes
+    -----
+    A mean of ratios is not the ratio of the means. To weigh every event alike, return the numerator and the
+    denominator, and divide the two Estimates.
+
+    Examples
+    --------
+    The share of the vehicles that are at rest:
+
+    >>> import ns_lib as ns
+    >>> def at_rest(path):
+    ...     return (path.speeds == 0).mean()
+    >>> round(ns.measure(ns.Road(1000, 0.3), at_rest, steps=2000), 1)
+    0.6
+
+    How that share falls as a jam dissolves:
+
+    >>> curve = ns.measure(ns.Road(1000, 0.05), at_rest, steps=200, window=50, start="jam", warmup=0, average=False)
+    >>> curve.value.round(1).tolist()
+    [0.8, 0.4, 0.1, 0.0]
+    """
+    with ShortTraceback():
+        plan = checked_plan(require_road(road), steps, warmup, start, seed, stream=0, detectors=())
+        observable = Observable(function, _checks.flag("average", average))
+        replicas = checked_replicas(replicas)
+        team = with_queue(checked_workers(workers, progress), [plan], replicas)
+
+        window, every = _checked_window(window, every)
+        window = min(window, plan.steps)
+        plan = replace(plan, steps=plan.steps // window * window)
+        plan = _prepared(plan, window, every, at_once=2 * min(team.threads, replicas))
+
+        values_by_replica, counts = _measure_replicas(plan, observable, window, every, replicas, team)
+        if observable.is_averaged and (problem := unsteadiness(plan, counts, runs=1)):
+            warn(problem, NotSteadyWarning)
+        return observable.estimates(values_by_replica, plan.source)
+
+
+def _measure_replicas(
+    plan: Plan, observable: Observable, window: int, every: int, replicas: int, workers: Workers
+) -> tuple[list[Values], list[Pooled]]:
+    """The values of each replica. For the checks of the steady state, it also counts all that `simulate` counts."""
+    values_by_replica: list[Values] = [{} for _ in range(replicas)]
+
+    def measure_one(plan: Plan, index: int, report: Report) -> list[Counts]:
+        replica = Replica(plan, index, report)
+        replica.warm_up()
+        replica.start_counting()
+        values_by_replica[index] = observable.over(replica.windows(window, every), index)
+        return replica.finish_counting()
+
+    with closing(on_threads(measure_one, [plan], replicas, workers)) as counts:
+        return values_by_replica, pool(plan, counts)
+
+
+def _checked_window(window: Any, every: Any) -> tuple[int, int]:
+    window = _checks.whole("window", window, 1)
+    return window, _checks.whole("every", every, 1, window, "a window must hold at least one row")
+
+
+def _prepared(plan: Plan, window: int, every: int, at_once: int) -> Plan:
+    """Complete a plan, and give the warnings that are due before the work. So many windows are in memory `at_once`."""
+    rows = (min(window, plan.steps) + every - 1) // every
+    require_room_for_frames(fields_for(plan.road), at_once * rows, plan.road.vehicles)
+
+    plan = with_warmup(plan)
+    check_rule(plan)
+    warn_if_cut_short(plan)
+    if plan.has_default_warmup and not isinstance(plan.start, str):
+        warn(
+            f"Your start is followed by the default warm-up of {plan.warmup:,} steps, so the road has forgotten it "
+            "by the first row. Pass warmup=0 to see the start itself."
+        )
+    return plan

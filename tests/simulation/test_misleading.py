@@ -1,0 +1,165 @@
+"""A run says when it cannot be trusted, and a file loses nothing."""
+
+import errno
+import os
+import stat
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ns_lib as ns
+from ns_lib import _memory
+from ns_lib.paper import jams
+from ns_lib.paper.sampling import Sampler
+from ns_lib.simulation._running import planning
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("inflow", [1e-5, 3e-5, 1e-4])
+def test_headways_that_do_not_fit_in_the_run_are_missed_with_a_warning(inflow):
+    with pytest.warns(ns.NotSteadyWarning, match="too short for its longest time headways"):
+        assert not ns.simulate(ns.Road(100, 0, inflow=inflow)).steady
+
+
+@pytest.mark.slow
+def test_the_advice_for_long_headways_works():
+    road = ns.Road(100, 0, inflow=1e-4)
+    with warnings.catch_warnings(action="error"):
+        mean = ns.simulate(road, warmup=100_000, replicas=64).time_headways.average()
+        ns.simulate(road, detectors=[])
+    assert abs(mean.value - 10_001) < 4.2 * mean.error < 2000
+
+
+@pytest.mark.slow
+def test_replicas_on_two_branches_are_not_called_steady():
+    road = ns.Road(200, 0.16, p=1 / 64, p_start=0.75)
+    with pytest.warns(ns.NotSteadyWarning, match=r"two groups, 2 with a flow near 0\.2\d* and 14 near 0\.79"):
+        assert not ns.simulate(road, 4000, start="even", warmup=20_000).steady
+    assert ns.simulate(road, 4000, start="jam", warmup=20_000).steady
+
+
+def test_a_start_that_is_warmed_away_is_pointed_out():
+    road, start = ns.Road(10, 0.2), ([0, 1], [0, 0])
+    with pytest.warns(UserWarning, match="Pass warmup=0") as caught:
+        warmed = ns.trajectory(road, 5, start=start)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        warmup = ns.simulate(road, 100, start=start).warmup
+        assert np.array_equal(ns.trajectory(road, 5, start=start, warmup=warmup).positions, warmed.positions)
+
+
+def test_a_trajectory_that_would_all_but_fill_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(_memory, "allowance", lambda: (24 * 2**30, "this machine has"))
+    with pytest.raises(ValueError, match="needs 24.0 GB .* too little .*ns.windows"):
+        ns.trajectory(ns.Road(), 30_000_000)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "simulate(Road(inflow=0.5), steps=-1)",
+        "simulate(Road(inflow=0.5), replicas=1)",
+        "sweep([Road(inflow=0.5), Road(10)], detectors=[20])",
+        "sweep([Road(inflow=0.5)], store=5)",
+        "trajectory(Road(inflow=0.5), every=0)",
+        "measure(Road(inflow=0.5), len, window=0)",
+        "simulate(Road(10**9, lanes=2, hindrances=[Hindrance(5, 5, lane=1, closed=True)]))",
+    ],
+)
+def test_a_bad_request_is_refused_before_any_trial_run_or_table_of_sites(call, monkeypatch):
+    monkeypatch.setattr(planning, "default_warmup", lambda *_: pytest.fail("a trial was run"))
+    monkeypatch.setattr(ns.Road, "closed", lambda *_: pytest.fail("a table was made"))
+    with pytest.raises((ValueError, TypeError)):
+        eval(call, vars(ns).copy())
+
+
+@given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 5), st.integers(0, 1)), max_size=4), st.booleans())
+def test_closures_are_judged_as_a_table_of_the_sites_would_judge_them(closures, is_open):
+    closed = np.zeros((2, 12), bool)
+    hindrances = []
+    for start, length, lane in closures:
+        length = min(length, 12 - start) if is_open else length
+        closed[lane, np.arange(start, start + length) % 12] = True
+        hindrances.append(ns.Hindrance(start, length, lane=lane, closed=True))
+    after_closed = np.roll(closed, 1, axis=1)
+    after_closed[:, 0] &= not is_open
+    [blocked] = np.nonzero((closed | after_closed).all(axis=0))
+
+    def road(vehicles):
+        return ns.Road(12, vehicles / 24, hindrances=hindrances, lanes=2, inflow=1 if is_open else None)
+
+    if len(blocked):
+        with pytest.raises(ValueError, match=f"closed at site {blocked[0]},"):
+            road(0)
+    elif closed.any():
+        assert np.array_equal(road((~closed).sum()).closed(), closed)
+        with pytest.raises(ValueError, match="sites are open"):
+            road((~closed).sum() + 1)
+
+
+@pytest.mark.parametrize("road", [ns.Road(100, 0.3, lanes=2), ns.Road(100, inflow=1, outflow=0.3)])
+def test_held_vehicles_are_found_on_any_road(road):
+    path = ns.trajectory(road, 50, warmup=500)
+    frame = path.to_frame()
+    taken = set(zip(frame.step, frame.lane, frame.site, strict=True))
+    ahead = frame.site + 1 if road.is_open else (frame.site + 1) % road.length
+    has_neighbour = [place in taken for place in zip(frame.step, frame.lane, ahead, strict=True)]
+    assert jams.held(path).sum() == ((frame.speed == 0) & np.array(has_neighbour)).sum() > 100
+
+
+def test_the_order_of_keywords_changes_no_seed():
+    first = Sampler().simulate(ns.Road(50), 100, 2, start="jam", warmup=2000)
+    assert Sampler().simulate(ns.Road(50), 100, 2, warmup=2000, start="jam").seed == first.seed
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return ns.sweep([ns.Road(50, 0.1), ns.Road(50, 0.2)], 100, 2)
+
+
+def test_no_runs_replace_no_file(runs, tmp_path):
+    path, once = tmp_path / "mine.npz", iter(runs)
+    ns.save(once, path)
+    for nothing, target in [(once, path), ([], path), (once, tmp_path / "new.npz")]:
+        with pytest.raises(ValueError, match="no runs to save"):
+            ns.save(nothing, target)
+    assert len(ns.load(path)) == 2 and os.listdir(tmp_path) == ["mine.npz"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has other permissions")
+def test_saving_respects_permissions_and_links(runs, tmp_path):
+    path, link = tmp_path / "mine.npz", tmp_path / "link.npz"
+    ns.save(runs[0], path)
+    path.chmod(0o600)
+    link.symlink_to(path)
+    ns.save(runs, link)
+    assert link.is_symlink() and len(ns.load(path)) == 2 and stat.S_IMODE(path.stat().st_mode) == 0o600
+
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only.*mine.npz"):
+        ns.save(runs[0], path)
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(OSError, match="not an ordinary file"):
+        ns.save(runs[0], tmp_path / "pipe")
+    assert len(ns.load(path)) == 2 and len(os.listdir(tmp_path)) == 3
+
+
+def test_a_folder_gives_all_its_runs_or_the_reason(runs, tmp_path, monkeypatch):
+    (tmp_path / "notes.txt").write_text("not a run")
+    with pytest.warns(RuntimeWarning, match="holds no runs"):
+        assert ns.load(tmp_path) == []
+    ns.save(runs[0], tmp_path / "first")
+    ns.save(runs[1], tmp_path / "density 0.2")
+    with warnings.catch_warnings(action="error"):
+        assert [run.flow for run in ns.load(tmp_path)] == [run.flow for run in runs]
+
+    def denied(folder):  # permissions would not stop root
+        raise PermissionError(errno.EACCES, "Permission denied", str(folder))
+
+    monkeypatch.setattr(Path, "iterdir", denied)
+    with pytest.raises(PermissionError):
+        ns.load(tmp_path)
