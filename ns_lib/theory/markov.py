@@ -6,7 +6,7 @@ A state lists the vehicles' sites in rising order, and the speed that each remem
 
 import math
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road, sites_of
 from ..results import EMPTY_ROAD, Result
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 MAX_LENGTH = 100
 MAX_TRANSITIONS = 10**7
 MAX_DIRECT = 1500  # states; a larger chain is solved by iteration
@@ -24,67 +27,128 @@ TAIL = 1e-15  # the probability of all the time headways too long to be listed
 
 
 def solve(road: Road, detector: int = 0) -> Result:
-    """The flow, the headways, the speeds and the density profile of a small ring, with errors of 0.
+    """The exact steady state of a small ring, from its Markov chain.
 
-    Raises ValueError at once if the chain may have more than 10^7 transitions (or the ring more than 100 sites), and
-    if the steady state depends on the start, as it often does at p = 0 and p = 1.
+    Parameters
+    ----------
+    road : Road
+        A ring of one lane with the paper's rule. It may have any `v_max`, `p`, `p_start` and hindrances. It may have
+        at most 100 sites and 10^7 transitions, which at v_max = 2 and a density of 0.25 means about 20 sites.
+    detector : int, default 0
+        The site at which the time headways are taken. A vehicle passes it by moving from that site, or from one
+        before it, to one after it.
+
+    Returns
+    -------
+    Result
+        The `flow` in vehicles a step, the distributions of the `speeds`, `distance_headways` and `time_headways`, and
+        the `density_profile`. All are good to 1e-9, and their errors are given as 0.
+
+    Raises
+    ------
+    ValueError
+        At once, if the road is too large or of another kind. If the steady state depends on the start, as it often
+        does at p = 0 and p = 1. If p is so near 1 that the chain mixes too slowly to be solved.
+
+    See Also
+    --------
+    mean_field : An approximation for an infinite ring.
+
+    Notes
+    -----
+    We list every state of the ring, and every transition between two states with its probability. The steady state is
+    the distribution that these transitions leave unchanged. The time headways are the first-passage times from one
+    passage of the detector to the next.
+
+    Examples
+    --------
+    A lone vehicle moves v_max sites with the probability 1 - p, and otherwise one less:
+
+    >>> import ns_lib as ns
+    >>> alone = ns.solve(ns.Road(length=10, density=0.1, v_max=2, p=0.25))
+    >>> alone.speeds.probability[:3].round(9)
+    array([0.  , 0.25, 0.75])
+    >>> round(alone.flow.value, 9)
+    0.175
     """
-    from scipy.sparse import csr_array
-
     road = without_standard_rule(require_road(road))
     detector = road.site("detector", detector)
     if not road.is_classic:
         raise ValueError(f"solve treats only the paper's rule on a ring of one lane, not {road}. Use simulate.")
     _require_small(road)
+
     states = _States(road)
     sites = states.sites
-    source, target, moves, chance = _transitions(road, states)
-    size = len(sites)
-    weight = _stationary(csr_array((chance, (target, source)), (size, size)), road)
-    traffic = weight[source] * chance  # how often each transition is made
+    transitions = _transitions(road, states)
+    steady = _stationary(_matrix(transitions, len(sites)), road)
+    frequency = steady[transitions.source] * transitions.probability  # how often each transition is made
 
-    fires = ((detector - sites[source]) % road.length < moves).any(axis=1)
-    quiet = ~fires & (traffic > 0)
-    waiting = csr_array((chance[quiet], (target[quiet], source[quiet])), (size, size))
-    after_firing = np.bincount(target[fires], traffic[fires], size)
-    headways = _waits(after_firing, waiting, np.bincount(source[fires], chance[fires], size))
+    to_detector = (detector - sites[transitions.source]) % road.length
+    passes = (to_detector < transitions.moves).any(axis=1)  # whether a vehicle passes the detector in each transition
+    flow, headways = _passages(transitions, frequency, passes, len(sites))
 
-    def histogram(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return sum((np.bincount(column, weights, road.length) for column in values.T), np.zeros(road.length))
-
-    gaps = _gaps(sites, road.length)
+    gaps = _histogram(_gaps(sites, road.length), steady, road.length)
+    speeds = _histogram(transitions.moves, frequency, road.length)
+    profile = _histogram(sites, steady, road.length)
     return Result(
         road=road,
-        flow=Estimate(float(after_firing.sum())),
-        distance_headways=Distribution("distance headways", [histogram(gaps, weight)], EMPTY_ROAD),
+        flow=Estimate(flow),
+        distance_headways=Distribution("distance headways", [gaps], EMPTY_ROAD),
         time_headways=Distribution("time headways", [headways], "no vehicle passes the detector"),
-        speeds=Distribution("speeds", [histogram(moves, traffic)], EMPTY_ROAD),
-        density_profile=Estimate(histogram(sites, weight), np.zeros(road.length)),
+        speeds=Distribution("speeds", [speeds], EMPTY_ROAD),
+        density_profile=Estimate(profile, np.zeros(road.length)),
         detectors=(detector,),
     )
+
+
+def _histogram(values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+    """The total weight of each value. `values` has a row for each weight, and a column for each vehicle."""
+    histogram = np.zeros(size)
+    for of_one_vehicle in values.T:
+        histogram += np.bincount(of_one_vehicle, weights, size)
+    return histogram
 
 
 def _memory(road: Road) -> int:
     """The highest speed that a state must tell apart: unless it is halved, v_max acts just like v_max - 1."""
     if road.top_speed > 1 and sites_of(road).halves.any():
         return road.top_speed
-    return max(road.top_speed - 1, int(road.p_at_rest != road.p))
+
+    if road.p_at_rest != road.p:
+        return max(road.top_speed - 1, 1)  # slow-to-start tells a vehicle at rest from a moving one
+    return max(road.top_speed - 1, 0)
 
 
 def _require_small(road: Road) -> None:
+    """Refuse a road whose chain may be too large, before any of it is built."""
     limit = f"solve takes at most {MAX_LENGTH} sites and {MAX_TRANSITIONS:,} transitions"
     if road.length > MAX_LENGTH:
         raise ValueError(f"road is too large: {limit}, and it has {road.length:,} sites. Use simulate.")
-    n, holes = road.vehicles, road.length - road.vehicles
-    ways = np.ones(1)  # ways[k]: the choices of gap and speed for the vehicles so far, given k holes among them
-    for _ in range(n):
-        ways = np.convolve(ways, np.minimum(np.arange(holes + 1), _memory(road)) + 1)[: holes + 1]
-    transitions = ways[-1] * road.length / max(n, 1) * 2.0 ** min(n, holes) if n else 1
+
+    transitions = _most_transitions(road)
     if transitions > MAX_TRANSITIONS:
         raise ValueError(f"road is too large: {limit}, and it has up to {transitions:.1e}. Use simulate.")
 
 
+def _most_transitions(road: Road) -> float:
+    """The number of states, times the most outcomes that a step from one of them can have."""
+    if not road.vehicles:
+        return 1
+
+    holes = road.length - road.vehicles
+    speeds_for_gap = np.minimum(np.arange(holes + 1), _memory(road)) + 1
+
+    ways = np.ones(1)  # ways[k]: the choices of gap and speed for the vehicles so far, given k holes among them
+    for _ in range(road.vehicles):
+        ways = np.convolve(ways, speeds_for_gap)[: holes + 1]
+
+    states = ways[-1] * road.length / road.vehicles
+    can_move = min(road.vehicles, holes)  # and each of these either slows down or does not
+    return states * 2.0**can_move
+
+
 def _gaps(sites: np.ndarray, length: int) -> np.ndarray:
+    """The empty sites in front of each vehicle, for each row of `sites`."""
     return (np.roll(sites, -1, axis=1) - sites - 1) % length
 
 
@@ -96,6 +160,7 @@ class _States:
 
     def __init__(self, road: Road) -> None:
         self.vehicles = range(road.vehicles)
+
         # In this order, a layout's number is the sum over its vehicles of binomial(site, vehicle + 1).
         ordered = sorted(combinations(range(road.length), road.vehicles), key=lambda sites: sites[::-1])
         layouts = np.array(ordered, np.int16)
@@ -120,6 +185,7 @@ class _States:
         layout = np.zeros(len(sites), np.int64)
         for vehicle in self.vehicles:
             layout += self.binomial[vehicle, sites[:, vehicle]]
+
         state = self.first_state[layout]
         for vehicle in self.vehicles:
             state += self.place_value[layout, vehicle] * speeds[:, vehicle]
@@ -127,71 +193,100 @@ class _States:
 
 
 class _Transitions(NamedTuple):
-    """Each way to make a step: its two states, every vehicle's move, and its chance."""
+    """Each way to make a step: its two states, every vehicle's move, and its probability."""
 
     source: np.ndarray
     target: np.ndarray
     moves: np.ndarray
-    chance: np.ndarray
+    probability: np.ndarray
 
 
 def _transitions(road: Road, states: _States) -> _Transitions:
+    """Apply the rules to every state at once."""
     sites, speeds = states.sites, states.speeds
     halves, v_max, own_p = (each[sites] for each in sites_of(road))
     road_p = np.where(speeds == 0, road.p_at_rest, road.p)
-    slowing = np.where(np.isnan(own_p), road_p, own_p)
-    halved = speeds // 2 if road.rounding == "down" else speeds - speeds // 2
+    p = np.where(np.isnan(own_p), road_p, own_p)
+
+    halved = speeds // 2
+    if road.rounding == "up":
+        halved = speeds - halved
+
     speeds = np.where(halves, halved, speeds)  # 0. hindrance
     speeds = np.minimum(speeds + 1, v_max)  # 1. accelerate
     speeds = np.minimum(speeds, _gaps(sites, road.length))  # 2. brake
-    source, moves, chance = _randomised(speeds, slowing)  # 3. randomise
+    source, moves, probability = _randomised(speeds, p)  # 3. slow down at random
     landed = sites[source] + moves  # 4. move
 
     remembered = np.minimum(moves, _memory(road))
     wrapped = (landed >= road.length).any(axis=1)  # only the last vehicle can, and it becomes the first
     landed[wrapped] = np.roll(landed[wrapped] % road.length, 1, axis=1)
     remembered[wrapped] = np.roll(remembered[wrapped], 1, axis=1)
-    return _Transitions(source, states.number(landed, remembered), moves, chance)
+    return _Transitions(source, states.number(landed, remembered), moves, probability)
 
 
-def _randomised(speeds: np.ndarray, slowing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The state, the moves and the chance of each outcome of rule 3. Every vehicle that could move splits it in two."""
+def _randomised(speeds: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The state, moves and probability of each outcome of rule 3. Every vehicle that could move splits it in two."""
     source = np.arange(len(speeds))
-    chance = np.ones(len(speeds))
+    probability = np.ones(len(speeds))
     moves = speeds
+
     for vehicle in range(speeds.shape[1]):
         split = np.flatnonzero(moves[:, vehicle])
-        p = slowing[source[split], vehicle]
+        slows_down = p[source[split], vehicle]
         slowed = moves[split]
         slowed[:, vehicle] -= 1
+
         source = np.concatenate([source, source[split]])
         moves = np.concatenate([moves, slowed])
-        chance = np.concatenate([chance, chance[split] * p])
-        chance[split] *= 1 - p
-    possible = chance > 0
-    return source[possible], moves[possible], chance[possible]
+        probability = np.concatenate([probability, probability[split] * slows_down])
+        probability[split] *= 1 - slows_down
+
+    possible = probability > 0
+    return source[possible], moves[possible], probability[possible]
 
 
-def _stationary(step: Any, road: Road) -> np.ndarray:
+def _matrix(transitions: _Transitions, states: int, chosen: np.ndarray | slice = slice(None)) -> "csr_array":
+    """The probabilities of the `chosen` transitions, by default all, as a matrix indexed [target, source]."""
+    from scipy.sparse import csr_array
+
+    places = transitions.target[chosen], transitions.source[chosen]
+    return csr_array((transitions.probability[chosen], places), (states, states))
+
+
+def _stationary(step: "csr_array", road: Road) -> np.ndarray:
     """The one distribution that `step`, a matrix indexed [target, source], leaves unchanged."""
+    recurrent = _recurrent_states(step, road)
+    among_recurrent = step[recurrent][:, recurrent]
+
+    weight = np.zeros(step.shape[0])
+    with np.errstate(all="ignore"):
+        if len(recurrent) <= MAX_DIRECT:
+            weight[recurrent] = _eliminate(among_recurrent.T.toarray())
+        else:
+            weight[recurrent] = _iterate(among_recurrent)
+
+    if not np.isfinite(weight).all():
+        raise ValueError(f"{road} mixes too slowly to be solved to 1e-9: move p away from 0 and 1, or shorten it")
+    return weight
+
+
+def _recurrent_states(step: "csr_array", road: Road) -> np.ndarray:
+    """The states that the chain keeps returning to. They must all lead to each other, or there is no one answer."""
     from scipy.sparse.csgraph import connected_components
 
-    count, label = connected_components(step, connection="strong")
+    # A class is a set of states that all lead to each other. It is closed if no transition leaves it.
+    count, class_of = connected_components(step, connection="strong")
     target, source = step.nonzero()
-    closed = np.setdiff1d(np.arange(count), label[source[label[source] != label[target]]])
+    leaves_its_class = class_of[source] != class_of[target]
+    closed = np.setdiff1d(np.arange(count), class_of[source[leaves_its_class]])
+
     if len(closed) > 1:
         raise ValueError(
             f"the steady state of {road} is not unique: there are {len(closed):,}, and the start decides which is "
             "reached. Use probabilities strictly between 0 and 1, or simulate with a chosen start."
         )
-    recurrent = np.flatnonzero(label == closed[0])
-    step = step[recurrent][:, recurrent]
-    weight = np.zeros(len(label))
-    with np.errstate(all="ignore"):
-        weight[recurrent] = _eliminate(step.T.toarray()) if len(recurrent) <= MAX_DIRECT else _iterate(step)
-    if not np.isfinite(weight).all():
-        raise ValueError(f"{road} mixes too slowly to be solved to 1e-9: move p away from 0 and 1, or shorten it")
-    return weight
+    return np.flatnonzero(class_of == closed[0])
 
 
 def _eliminate(step: np.ndarray) -> np.ndarray:
@@ -203,13 +298,14 @@ def _eliminate(step: np.ndarray) -> np.ndarray:
         step[:k, k] /= step[k, :k].sum()
         rows = np.flatnonzero(step[:k, k])
         step[rows, :k] += np.outer(step[rows, k], step[k, :k])
+
     weight = np.ones(len(step))
     for k in range(1, len(step)):
         weight[k] = (weight[:k] * step[:k, k]).sum()
     return weight / weight.sum()
 
 
-def _iterate(step: Any) -> np.ndarray:
+def _iterate(step: "csr_array") -> np.ndarray:
     """Solve the balance equations from two different guesses, and return NaN unless the answers agree."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import LinearOperator, gcrotmk
@@ -218,25 +314,44 @@ def _iterate(step: Any) -> np.ndarray:
     leaving = jumps.sum(axis=0)
     jumps = jumps @ diags_array(1 / leaving)
     even = np.full(len(leaving), 1 / len(leaving))
-    balance = LinearOperator(jumps.shape, lambda visits: visits - jumps @ visits + even * visits.sum(), dtype=float)
+
+    def imbalance(visits: np.ndarray) -> np.ndarray:
+        """This equals `even` just if the jumps leave the `visits` unchanged, and those add up to 1."""
+        return visits - jumps @ visits + even * visits.sum()
+
+    equations = LinearOperator(jumps.shape, imbalance, dtype=float)
+    uneven = np.random.default_rng(0).dirichlet(np.ones(len(even)))
+
     answers = []
-    for guess in (even, np.random.default_rng(0).dirichlet(np.ones(len(even)))):
-        visits, _ = gcrotmk(balance, even, guess, rtol=1e-13, maxiter=100)
+    for guess in (even, uneven):
+        visits, _ = gcrotmk(equations, even, guess, rtol=1e-13, maxiter=100)
         weight = visits.clip(min=0) / leaving
         answers.append(weight / weight.sum())
-    return answers[0] if np.abs(answers[0] - answers[1]).sum() < 1e-10 else even * np.nan
+
+    if np.abs(answers[0] - answers[1]).sum() < 1e-10:
+        return answers[0]
+    return np.full(len(even), np.nan)
 
 
-def _waits(after_firing: np.ndarray, waiting: Any, fires_next: np.ndarray) -> np.ndarray:
-    """The distribution of the steps from one firing of the detector to the next."""
-    flow = after_firing.sum()
+def _passages(
+    transitions: _Transitions, frequency: np.ndarray, passes: np.ndarray, states: int
+) -> tuple[float, np.ndarray]:
+    """The flow past the detector, and the distribution of the steps from one passage to the next."""
+    after_passage = np.bincount(transitions.target[passes], frequency[passes], states)
+    flow = float(after_passage.sum())
     if not flow:
-        return np.zeros(1)
-    state, headways = after_firing / flow, [0.0]
-    longest = MAX_TAIL_WORK // (waiting.nnz + len(state) + 10_000)
-    while state.sum() > TAIL:
+        return flow, np.zeros(1)
+
+    passes_next = np.bincount(transitions.source[passes], transitions.probability[passes], states)
+    without_passage = _matrix(transitions, states, ~passes & (frequency > 0))
+    longest = MAX_TAIL_WORK // (without_passage.nnz + states + 10_000)
+
+    waiting = after_passage / flow  # the probability of being in each state, with no further passage so far
+    headways = [0.0]
+    while waiting.sum() > TAIL:
         if max(len(headways), 1 / flow) > longest:
             raise ValueError(f"the time headways of this road run past {longest:,} steps: move p away from 1")
-        headways.append((state * fires_next).sum())
-        state = waiting @ state
-    return np.array(headways)
+        headways.append((waiting * passes_next).sum())
+        waiting = without_passage @ waiting
+
+    return flow, np.array(headways)
