@@ -1,4 +1,4 @@
-"""The model as one would first write it, in numba and in NumPy. Neither measures anything."""
+"""The model as one would first write it, in numba and in NumPy."""
 
 from typing import Any
 
@@ -18,6 +18,25 @@ def plain_numba(x: Any, v: Any, hindered: Any, v_max: int, p: float, steps: int)
             v[i] = speed
         for i in range(n):
             x[i] = (x[i] + v[i]) % length
+
+
+@numba.njit
+def plain_numba_recording(x: Any, v: Any, hindered: Any, v_max: int, p: float, steps: int) -> Any:
+    """The same loop, which also returns the positions and the speeds of every step."""
+    positions = np.empty((steps, len(x)), np.int32)
+    speeds = np.empty((steps, len(x)), np.int32)
+    n, length = len(x), len(hindered)
+    for step in range(steps):
+        for i in range(n):
+            speed = min(v[i] + 1, v_max, (x[(i + 1) % n] - x[i] - 1) % length)
+            if speed > 0 and np.random.random() < p:
+                speed -= 1
+            v[i] = speed
+        for i in range(n):
+            x[i] = (x[i] + v[i]) % length
+            positions[step, i] = x[i]
+            speeds[step, i] = v[i]
+    return positions, speeds
 
 
 @numba.njit

@@ -18,7 +18,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from baselines import plain_numba, plain_numba_by_site, plain_numpy, plain_sites
+from baselines import plain_numba, plain_numba_by_site, plain_numba_recording, plain_numpy, plain_sites
 
 import ns_lib as ns
 from ns_lib.frozen_rule import with_frozen_rule
@@ -26,6 +26,7 @@ from ns_lib.model import sites_of
 from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
 from ns_lib.rules import Leader, Me
+from ns_lib.simulation._running import rule_check
 from ns_lib.simulation._running.plan import Plan
 from ns_lib.simulation._running.replica import collect
 
@@ -92,8 +93,12 @@ def kinds() -> None:
 
 
 def lorries(me: Me, leader: Leader, chance: float, limit: int = 3) -> int:
-    speed = min(me.speed + 1, me.gap, limit if me.number == 0 else me.v_max)
-    return max(speed - (chance < me.p), 0)
+    speed = min(me.speed + 1, me.v_max, me.gap)
+    if me.number == 0:
+        speed = min(speed, limit)
+    if chance < me.p:
+        speed = max(speed - 1, 0)
+    return speed
 
 
 def engine() -> None:
@@ -119,6 +124,67 @@ def engine() -> None:
     print(f"\nA new rule takes {first:.1f} s, and a new value of its parameter {again:.2f} s.")
 
 
+def at_rest(path: ns.Trajectory) -> float:
+    return (path.speeds == 0).mean()
+
+
+def observing() -> None:
+    """With 100 vehicles. The plain loop of `trajectory` records too; that of `measure` neither records nor measures."""
+    steps, rows = 100_000, []
+    for name, rule in {"the paper's rule": None, "a rule of one's own": lorries}.items():
+        road = ns.Road(1000, 0.1, rule=rule)
+        works = [
+            partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
+            baseline(plain_numba, road, steps),
+            partial(ns.trajectory, road, steps, warmup=0),
+            baseline(plain_numba_recording, road, steps),
+        ]
+        works[0]()
+        rates = steps * road.vehicles / np.array(seconds(*works, repeats=9)) / 1e6
+        for function, (rate, plain) in {"measure": rates[:2], "trajectory": rates[2:]}.items():
+            rows.append([f"{function}, {name}", f"{rate:,.0f}", f"{plain:,.0f}", f"{rate / plain:.1f}x"])
+    print(markdown_table(["Million updates a second", "ns_lib", "plain numba", "Ratio"], rows))
+
+    path = ns.trajectory(ns.Road(1000, 0.1), steps, warmup=0)
+    gaps, subtraction = seconds(lambda: replace(path).gaps, lambda: path.positions - path.speeds, repeats=9)
+    print(f"\n`gaps` on a ring costs {gaps / subtraction:.1f} subtractions.")
+
+
+def short_runs() -> None:
+    """200 runs of 2,000 steps on 200 sites, with a rule of one's own, on one core."""
+    steps, replicas, rows = 2000, 200, []
+    for density in (0.1, 0.2):
+        road = ns.Road(200, density, rule=lorries)
+        works: dict[str, Callable[[], object]] = {
+            "simulate": ours(road, steps, replicas),
+            "measure": partial(ns.measure, road, at_rest, steps, replicas, warmup=0, workers=1, progress=False),
+            "trajectory, 200 calls": partial(one_by_one, road, steps, replicas),
+        }
+        works["simulate"]()
+        plain, *times = seconds(baseline(plain_numba, road, steps * replicas), *works.values())
+        for name, time_taken in zip(works, times, strict=True):
+            ratio = f"{plain / time_taken:.1f}x"
+            rows.append([f"{name}, {road.vehicles} vehicles", f"{1000 * time_taken:.0f}", f"{1000 * plain:.0f}", ratio])
+    print(markdown_table(["Milliseconds", "ns_lib", "plain numba", "Ratio"], rows))
+
+    road = ns.Road(1000, 0.1, rule=lorries)
+    ours(road, 10)()
+    whole, check = seconds(partial(ns.simulate, road, progress=False), partial(check_afresh, road))
+    [tiny] = seconds(ours(ns.Road(200, 0.1), 10), repeats=101)
+    print(f"\nComparing a rule with Python takes {check / whole:.0%} of a default run on 1000 sites.")
+    print(f"A call of `simulate` that does next to nothing takes {1000 * tiny:.1f} ms.")
+
+
+def one_by_one(road: ns.Road, steps: int, runs: int) -> None:
+    for seed in range(runs):
+        ns.trajectory(road, steps, seed, warmup=0)
+
+
+def check_afresh(road: ns.Road) -> None:
+    rule_check._examine.cache_clear()
+    rule_check.check_rule(Plan(with_frozen_rule(road), 100_000, 100_000, "random", 0))
+
+
 def peak_memory(work: Callable[[], object]) -> int:
     tracemalloc.start()
     work()
@@ -131,12 +197,9 @@ def time_to_error(error: float = 1e-4) -> list[float]:
     """Seconds to reach `error` on P_dh(0), by 1 / sqrt(time): ours, and the plain loop's if it counted every step."""
     road, steps, replicas = ns.Road(1000, 0.1), 10_000, 400
     ours_error = ns.simulate(road, steps, replicas, progress=False).distance_headways.error[0]
-    shares = []
-    for seed in range(replicas):
-        positions = ns.trajectory(road, steps, seed).positions
-        shares.append(((np.roll(positions, -1, axis=1) - positions) % road.length == 1).mean())
+    every_step: Any = ns.measure(road, lambda path: (path.gaps == 0).mean(), steps, replicas, progress=False)
     times = seconds(ours(road, steps * replicas // 2), baseline(plain_numba, road, steps * replicas // 20))
-    return [times[0] * (ours_error / error) ** 2, 20 * times[1] * (ns.Estimate.of(shares).error / error) ** 2]
+    return [times[0] * (ours_error / error) ** 2, 20 * times[1] * (every_step.error / error) ** 2]
 
 
 def time_to_stop() -> float:
@@ -202,7 +265,7 @@ def sliders() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ns.NotSteadyWarning)
     ours(MEDIUM, 10)()
-    parts = {part.__name__: part for part in (speed, kinds, engine, scaling, sliders)}
+    parts = {part.__name__: part for part in (speed, kinds, engine, observing, short_runs, scaling, sliders)}
     for name in sys.argv[1:] or parts:
         parts.get(name, partial(sys.exit, f"{name} is not one of {', '.join(parts)}"))()
         print(flush=True)

@@ -147,7 +147,7 @@ def trajectory(
     Returns
     -------
     Trajectory
-        It lies whole in memory, at 8 bytes for each vehicle and row, or about 20 on two lanes or an open road.
+        It lies whole in memory, at 8 bytes for each vehicle and row, or 16 on two lanes and about 30 on an open road.
 
     See Also
     --------

@@ -38,7 +38,7 @@ MISTAKES = [
     ("return min(me.gap, v_max)", 1, "did you mean `me.v_max`?"),
     ("if me.number == 0:\n    limit = 1\nreturn min(me.gap, limit)", 3, "`limit` may be used before it has a value"),
     ("return int(np.random.random() < me.p)", 1, "use `chance`"),
-    ("return min(me.speed + 1, me.v_max)", None, "would hit its leader"),
+    ("return min(me.speed + 1, me.v_max) - (chance < me.p)", None, "would hit its leader"),
     ("return min(me.speed + 1, me.gap, me.v_max) - (chance < me.p)", None, "Write max(speed, 0)"),
     ("return min(me.speed + 1, me.gap)", None, "Write min(speed, me.v_max)"),
     ("return min(me.gap / 2, 1)", None, "Divide with //"),

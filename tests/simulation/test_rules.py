@@ -49,7 +49,7 @@ def unset(me, leader, chance):
 
 
 def uncompilable(me, leader, chance):
-    speed = sorted("ab", key=lambda letter: me.gap).count + 1
+    speed = me.gap.bit_length() // 9
     return speed
 
 
@@ -107,7 +107,7 @@ def test_a_comprehension_or_an_inner_function_may_use_the_rules_own_variables():
 @pytest.mark.parametrize(
     ("rule", "line", "message"),
     [
-        (misspelt, 2, "(?s)return me.sped.*`me` has no `sped`, only speed, gap"),
+        (misspelt, 2, "(?s)`me` has no `sped`, only speed, gap.*return me.sped"),
         (unset, None, "`limit` may be used before it has a value"),
         (uncompilable, 1, "numba says"),
         (silent, 0, "Is a `return` missing"),

@@ -146,11 +146,12 @@ class Recorder:
         fields, rows, old_width = frames.data.shape
         width = int(self.recording.sizes[PRESENT])
         if self.road.is_open:
-            width += max(width // 4, SPARE_COLUMNS)
+            width += max(width // 2, SPARE_COLUMNS)
         require_room_for_frames(fields, rows, old_width + width)
 
         data = np.zeros((fields, rows, width), np.int32)
-        data[..., :old_width] = frames.data
+        filled = np.flatnonzero(self.recording.row_lengths).max(initial=-1) + 1  # the later rows take no memory yet
+        data[:, :filled, :old_width] = frames.data[:, :filled]
         self.recording = self.recording._replace(frames=frames._replace(data=data))
 
     def prepare(self, steps: int) -> Recording:
