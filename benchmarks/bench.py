@@ -133,7 +133,7 @@ def observing() -> None:
     steps, rows = 100_000, []
     for name, rule in {"the paper's rule": None, "a rule of one's own": lorries}.items():
         road = ns.Road(1000, 0.1, rule=rule)
-        works = [
+        works: list[Callable[[], object]] = [
             partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
             baseline(plain_numba, road, steps),
             partial(ns.trajectory, road, steps, warmup=0),
