@@ -12,7 +12,7 @@ from ...model import Hindrance
 from ...rules import Leader, Me
 from .. import plots
 from .panel import Scales, View
-from .views import SHORT_LENGTH, _headways, _note, _path, _profile_axes, _run, _space_time, road_of
+from .views import LENGTH, SHORT_LENGTH, _headways, _note, _path, _profile_axes, _run, _space_time, road_of
 
 
 def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float = 0.5) -> int:
@@ -22,7 +22,7 @@ def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float =
 
 
 def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: int, **look: Any) -> View:
-    plain = road_of(SHORT_LENGTH, c, v_max, p)
+    plain = road_of(LENGTH, c, v_max, p)  # the notebook's ring: on a short one the platoon is too short to hold jams
     road = with_frozen_rule(replace(plain, rule=partial(odd_one, limit=limit, slow=round(own_p, 6))))
     path, run, usual = _path(road, 200, seed), _run(road, seed), _run(plain, seed)
     diagram = _space_time(4, path, "Black is at rest; the odd driver is red")
