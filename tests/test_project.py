@@ -50,7 +50,9 @@ def test_a_notebook_is_committed_executed_and_clean(name):
     assert not any(output.get("name") == "stderr" for cell in code for output in cell.outputs)
     assert "widget-view" not in str(BOOKS[name])
     for text in markdown_outputs(BOOKS[name]).split("<details>"):
-        assert "undecided" not in text.partition("*Control:")[0].lower()
+        if not text.startswith("<summary>How a verdict is reached"):  # which explains the word
+            assert "undecided" not in re.split(r"(?:\*|<i>)Control:", text)[0].lower()
+    assert not any("undecided" in record.get("verdict", "") for record in report.records(name, BOOKS[name]))
 
 
 @pytest.mark.parametrize("name", BOOKS)
@@ -87,7 +89,7 @@ def test_every_claim_has_controls_that_reverse_its_findings(name):
     claims = [record for record in found if "claim" in record]
     assert claims and all(claim["control"] for claim in claims)
     assert not any(re.search(r"\bcontrol=", cell.source) for cell in BOOKS[name].cells)  # that takes any no for all
-    assert "reverses no finding" not in markdown_outputs(BOOKS[name])
+    assert not re.search("reverses no finding|this control adds no support", markdown_outputs(BOOKS[name]))
     assert not any("notice" in record for record in found)  # the parameters are the paper's
 
 
