@@ -2,6 +2,7 @@
 
 A model is compared with a sample at the same mean headway, that is at the same flow, and on the same whole-second
 clock. The measure is the Kolmogorov-Smirnov distance, with an error bar from a bootstrap over the sample's blocks.
+That says nothing of speeds and densities, so `flow_error` scores a model's fundamental diagram as well.
 
 Notebook 06 also takes the names of `clock`, `counts` and `sample` from this module.
 """
@@ -14,12 +15,23 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtri
 
-from ..estimates import Estimate
+from ..distributions import Distribution
+from ..estimates import ROUND_OFF, Estimate
 from ..model import Road
 from ..results import Run
 from .clock import SECONDS, through_clock
-from .counts import BLOCK_COLUMNS, BLOCKS, CLASSES, JAM, WINDOW, density_table, headway_table, shipped_table
-from .sample import ENOUGH, RESAMPLES, Sample, by_density, flow, pooled, resampled, samples, split
+from .counts import (
+    BLOCK_COLUMNS,
+    BLOCKS,
+    CLASSES,
+    JAM,
+    WINDOW,
+    density_table,
+    headway_table,
+    minute_table,
+    shipped_table,
+)
+from .sample import ENOUGH, RESAMPLES, Sample, by_density, flow, pooled, resampled, samples, second_hump, split
 
 __all__ = [
     # Defined here
@@ -27,6 +39,7 @@ __all__ = [
     "Model",
     "diagram",
     "fit_and_score",
+    "flow_error",
     "free_flow_roads",
     "free_speed",
     "jammed_roads",
@@ -43,6 +56,7 @@ __all__ = [
     "WINDOW",
     "density_table",
     "headway_table",
+    "minute_table",
     "shipped_table",
     # From sample
     "ENOUGH",
@@ -53,6 +67,7 @@ __all__ = [
     "pooled",
     "resampled",
     "samples",
+    "second_hump",
     "split",
 ]
 
@@ -462,6 +477,64 @@ def diagram(runs: Sequence[Run], step: float) -> tuple[list[float], list[float]]
     densities = [run.road.density * 1000 / SITE for run in runs]
     flows = [run.flow.value * 3600 / step for run in runs]
     return densities, flows
+
+
+def flow_error(
+    runs: Sequence[Run],
+    classes: Mapping[float, Distribution],
+    step: float = 1.0,
+    site: float = SITE,
+) -> Estimate:
+    """Score a simulated fundamental diagram against a real one.
+
+    The score is the root mean square of ``model's flow / road's flow - 1``, over the road's classes of density. The
+    model's flow is interpolated linearly between the runs.
+
+    Parameters
+    ----------
+    runs : sequence of Run
+        Runs at rising densities.
+    classes : mapping of float to Distribution
+        The real headways in seconds, by density in vehicles a kilometre, as from `by_density`.
+    step : float, default 1
+        The duration of a time step, in seconds.
+    site : float, default 7.5
+        The length of a site, in metres.
+
+    Returns
+    -------
+    Estimate
+        0.1 means that the flows are typically 10% off. The error is that of the data and of the runs together.
+
+    Raises
+    ------
+    ValueError
+        If there is no class, or if one lies outside the densities of the runs.
+
+    Examples
+    --------
+    >>> import ns_lib as ns
+    >>> runs = ns.sweep([ns.Road(200, c, v_max=3, p=0.2) for c in (0.05, 0.1, 0.2, 0.3, 0.6)], steps=2000)
+    >>> bool(flow_error(runs, by_density(shipped_table(146, "density"))) < 0.15)
+    True
+    """
+    simulated = [run.road.density * 1000 / site for run in runs]
+    real = np.array(list(classes))
+    if not real.size:
+        raise ValueError("there is no class of density to compare with: the record needs speeds")
+    if real.min() < simulated[0] - ROUND_OFF or real.max() > simulated[-1] + ROUND_OFF:
+        raise ValueError(
+            f"the runs cover {simulated[0]:g} to {simulated[-1]:g} vehicles a kilometre, "
+            f"but the classes need {real.min():g} to {real.max():g}"
+        )
+
+    # Interpolation is a weighted sum of the runs' flows, and in that form it keeps their errors.
+    weights = np.array([np.interp(real, simulated, one_run) for one_run in np.eye(len(runs))]).T
+    run_flows = Estimate.stack([run.flow for run in runs]) * 3600 / step
+    model_flows = (run_flows * weights).sum(axis=1)
+
+    road_flows = Estimate.stack([flow(headways) for headways in classes.values()])
+    return ((model_flows / road_flows - 1) ** 2).mean().sqrt()
 
 
 def free_flow_roads(v_max: int, p: float, length: int = 1000, count: int = 20) -> list[Road]:

@@ -2,6 +2,8 @@
 
 Successive headways are correlated, so each sample is cut into 16 consecutive *blocks*, which are counted separately.
 The scatter between the blocks later gives the error bars, as the scatter between replicas does in a simulation.
+
+`minute_table` gives the flow and the density themselves, for windows of one minute.
 """
 
 from pathlib import Path
@@ -20,6 +22,7 @@ JAM = 40  # vehicles a kilometre, from which a window counts as jammed
 BLOCKS = 16  # consecutive parts of a sample, treated as independent
 BLOCK_COLUMNS = [f"block_{block + 1}" for block in range(BLOCKS)]  # their columns in a table
 
+_MINUTE = 60  # seconds
 _HOUR = 3600  # seconds
 
 
@@ -86,6 +89,36 @@ def density_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
     return _count(rows, ["lane", "density_from", "density_to"], blocks_within=["density_from"])
 
 
+def minute_table(passages: Passages | pd.DataFrame) -> pd.DataFrame:
+    """Measure the flow and the density in each lane and minute: the points of an empirical fundamental diagram.
+
+    Parameters
+    ----------
+    passages : Passages or pandas.DataFrame
+        As for `headway_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``lane`` and ``minute`` in which a headway ended. The minutes are counted from time 0 of the
+        record. ``flow`` is in vehicles an hour. ``density``, in vehicles a kilometre, is the flow divided by the
+        harmonic mean of the speeds, or NaN if under half of the vehicles have a speed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> minute_table(pd.DataFrame({"time": range(0, 120, 3), "speed (km/h)": 80})).round(1)[["minute", "density"]]
+       minute  density
+    0       0     15.0
+    1       1     15.0
+    """
+    rows = _headways(passages, window_length=_MINUTE)
+    rows["minute"] = rows.tick // _MINUTE
+
+    table = rows.groupby(["lane", "minute"], observed=True)[["flow", "density"]].first()
+    return table.reset_index().astype({"lane": str})
+
+
 def shipped_table(station: int = 101, by: str = "flow") -> pd.DataFrame:
     """Load the counts for one day at a Finnish motorway station.
 
@@ -95,8 +128,8 @@ def shipped_table(station: int = 101, by: str = "flow") -> pd.DataFrame:
     ----------
     station : {101, 146}, default 101
         The station's number.
-    by : {"flow", "density"}, default "flow"
-        Whether to load its `headway_table` or its `density_table`.
+    by : {"flow", "density", "minute"}, default "flow"
+        Whether to load its `headway_table`, its `density_table` or its `minute_table`.
 
     Returns
     -------
@@ -107,24 +140,24 @@ def shipped_table(station: int = 101, by: str = "flow") -> pd.DataFrame:
     >>> shipped_table(146).columns[:5].tolist()
     ['lane', 'flow_from', 'flow_to', 'seconds', 'block_1']
     """
-    kind = {"flow": "headways", "density": "by_density"}[by]
+    kind = {"flow": "headways", "density": "by_density", "minute": "by_minute"}[by]
     path = Path(__file__).parent / "data" / f"fintraffic_{station}_{kind}.csv"
     return pd.read_csv(path, dtype={"lane": str})
 
 
-def _headways(passages: Passages | pd.DataFrame) -> pd.DataFrame:
+def _headways(passages: Passages | pd.DataFrame, window_length: int = WINDOW) -> pd.DataFrame:
     """A row for each headway, with the flow and the density in the window of its later vehicle."""
     if isinstance(passages, pd.DataFrame):
         passages = read_and_warn(passages)
 
     lanes = list(passages.times)
-    rows = pd.concat([_lane_headways(passages, lane) for lane in lanes], ignore_index=True)
+    rows = pd.concat([_lane_headways(passages, lane, window_length) for lane in lanes], ignore_index=True)
     if rows.empty:
         raise ValueError("no lane of the file has two successive vehicles, so there are no headways")
     return rows.astype({"seconds": int, "lane": pd.CategoricalDtype(lanes)})
 
 
-def _lane_headways(passages: Passages, lane: str) -> pd.DataFrame:
+def _lane_headways(passages: Passages, lane: str, window_length: int) -> pd.DataFrame:
     # The whole second at which each vehicle passed. A sum of decimal headways can fall a hair short of one.
     ticks = np.floor(passages.times[lane] + 1e-7).astype(np.int64)
     rows = pd.DataFrame({"lane": lane, "tick": ticks, "speed": passages.speeds.get(lane, np.nan)})
@@ -132,16 +165,16 @@ def _lane_headways(passages: Passages, lane: str) -> pd.DataFrame:
     intervals = rows.tick.diff()
     rows["seconds"] = intervals.iloc[passages.headways(lane).later]  # NaN where the interval is no headway
 
-    window = rows.tick // WINDOW
-    rows["flow"] = _flows(rows.seconds, intervals, window)
+    window = rows.tick // window_length
+    rows["flow"] = _flows(rows.seconds, intervals, window, window_length)
     rows["density"] = _densities(rows.flow, rows.speed, window)
     return rows.dropna(subset="seconds")
 
 
-def _flows(headways: pd.Series, intervals: pd.Series, window: pd.Series) -> pd.Series:
+def _flows(headways: pd.Series, intervals: pd.Series, window: pd.Series, window_length: int) -> pd.Series:
     """The flow in each vehicle's window, in vehicles an hour."""
     in_window = headways.groupby(window)
-    from_count = in_window.transform("size") * _HOUR / WINDOW
+    from_count = in_window.transform("size") * _HOUR / window_length
 
     # Where the record starts, pauses or ends, only part of a window was watched. Its headways still give its flow.
     record_starts = intervals.isna() | (headways.isna() & (intervals >= SHORTEST_PAUSE))

@@ -16,6 +16,8 @@ RESAMPLES = 200  # of the bootstrap
 ENOUGH = 500  # the headways that a sample needs to judge a model by
 FEWEST = 2 * BLOCKS  # the headways that it needs to be shown at all, if the file has no better one
 
+_HUMP_WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)  # seconds
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -285,6 +287,49 @@ def flow(headways: Distribution) -> Estimate:
     1800.0
     """
     return 3600 / headways.average()
+
+
+def second_hump(headways: Distribution) -> Estimate:
+    """Weigh the second hump of a distribution, however low and wide it is.
+
+    A red light puts a few per cent of the headways into a hump that is many seconds wide, and so very low. To see it,
+    we add up the probability over spans of 1 to 64 s. The weight is the most by which two spans both outweigh an equal
+    span between them.
+
+    Parameters
+    ----------
+    headways : Distribution
+        Time headways in seconds.
+
+    Returns
+    -------
+    Estimate
+        A probability, which is 0 for a distribution with a single hump.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ns_lib as ns
+    >>> round(second_hump(ns.Distribution("time headways", [np.array([0, 0.9, 0, 0, 0.05, 0.05])])), 2)
+    0.1
+    """
+    return max(_hump_weight(headways, width) for width in _HUMP_WIDTHS)
+
+
+def _hump_weight(headways: Distribution, width: int) -> Estimate:
+    """The depth of the deepest dip, once the probabilities are added up over spans of this width."""
+    spans = np.convolve(headways.probability, np.ones(width))  # indexed by their last second
+    highest_before = np.maximum.accumulate(spans)
+    highest_after = np.maximum.accumulate(spans[::-1])[::-1]
+    dip = (np.minimum(highest_before, highest_after) - spans).argmax()
+
+    tops = spans[: dip + 1].argmax(), dip + spans[dip:].argmax()
+    lower_top = min(tops, key=lambda end: spans[end])
+
+    def weight(end: np.intp) -> Estimate:
+        return headways.average((end - width < headways.values) & (headways.values <= end))
+
+    return weight(lower_top) - weight(dip)
 
 
 def split(found: Sequence[Sample]) -> tuple[list[Sample], list[Sample]]:

@@ -1,5 +1,7 @@
 """The comparison with real traffic."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support import ROOT, assert_no_difference
@@ -93,3 +95,41 @@ def test_headways_of_over_two_minutes_count():
 def test_laws_that_differ_most_after_two_minutes_are_apart():
     [sample] = samples_of({"A": np.arange(100) * 400.0})
     assert comparison.shifted_exponential(0).distance(sample)[0] > 0.5  # 0.26 of Poisson's are under 120 s
+
+
+def test_a_minute_has_its_own_flow_and_the_harmonic_mean_of_its_speeds():
+    times = np.r_[np.arange(0, 120, 2.0), np.arange(120, 240, 6.0)]
+    speeds = np.r_[np.full(60, 90.0), np.tile([15, 135], 5), np.full(10, np.nan)]  # a harmonic mean of 27
+    table = comparison.minute_table(Passages({"A": times}, {}, 1, speeds={"A": speeds}))
+    assert table.minute.tolist() == [0, 1, 2, 3]
+    assert table.flow.tolist() == [1800, 1800, 600, 600]
+    assert table.density.tolist() == pytest.approx([20, 20, 600 / 27, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(("station", "vehicles"), [(101, 71_791 - 705), (146, 95_440)])
+def test_the_shipped_minutes_add_up_to_the_days_vehicles(station, vehicles):
+    minutes = comparison.shipped_table(station, "minute")
+    assert minutes.flow.sum() / 60 == pytest.approx(vehicles, rel=0.001)  # a partly watched minute is extrapolated
+
+
+def diagram_of(*points):
+    return [SimpleNamespace(road=ns.Road(1000, c), flow=ns.Estimate(flow, 0.01)) for c, flow in points]
+
+
+def every(seconds):
+    return ns.Distribution("time headways", [np.bincount([seconds] * 10)] * 2)
+
+
+def test_the_flow_error_is_the_root_mean_square_of_the_interpolated_flows():
+    runs = diagram_of((0.075, 0.2), (0.225, 0.6))  # at 10 and 30 vehicles a kilometre
+    classes = {10: every(4), 20: every(2)}  # flows of 0.25 and 0.5 a second, which are 1.25 times the model's
+    assert comparison.flow_error(runs, classes).value == pytest.approx(0.2)
+    assert comparison.flow_error(runs, classes, step=0.4).value == pytest.approx(1)
+    assert comparison.flow_error(runs, {40: every(2)}, site=3.75).value == pytest.approx(0.2)
+    assert comparison.flow_error(runs, {20: every(2)}).error == pytest.approx(0.01 * np.sqrt(2))
+
+
+@pytest.mark.parametrize(("classes", "cause"), [({}, "needs speeds"), ({35: every(2)}, "cover 10 to 30")])
+def test_the_flow_error_does_not_extrapolate(classes, cause):
+    with pytest.raises(ValueError, match=cause):
+        comparison.flow_error(diagram_of((0.075, 0.2), (0.225, 0.6)), classes)
