@@ -30,3 +30,75 @@ def test_a_lorry_makes_a_second_peak_at_a_limit_of_4_and_not_below():
         depths.append(np.max(gaps - np.minimum.accumulate(gaps)))
         assert gaps[0] > gaps[2]
     assert max(depths[:3]) < 0.005 and depths[3] > 0.02
+
+
+def test_a_slow_driver_matters_only_below_half_filling():
+    explorer = explorers.odd_driver()
+    explorer.buttons["A slow driver"].click()
+    losses = []
+    for density in (0.4, 0.6):
+        explorer.set(c=density)
+        flow, without = numbers(explorer)[:2]
+        losses.append(without - flow)
+    assert losses[0] > 0.03 and abs(losses[1]) < 0.003
+
+
+def test_the_flow_past_a_hindrance_stays_the_same_and_the_two_widths_disagree_just_after_it():
+    explorer = explorers.hindrances()
+    flows = []
+    for density in (0.05, 0.2, 0.5):
+        explorer.set(c=density)
+        flows.append(numbers(explorer)[0])
+    assert np.ptp(flows) < 0.005
+
+    explorer.set(detector="just after")
+    spread, spread_without, middle, middle_without = numbers(explorer)[-4:]
+    assert spread < 0.8 * spread_without and middle > 0.95 * middle_without
+
+
+def test_an_intermittent_hindrance_shows_in_free_flow_and_hardly_in_the_queue():
+    explorer = explorers.kinds()
+    ratios = []
+    for values in ({"detector": "just after"}, {"detector": "opposite", "c": 0.5}):
+        explorer.set(**values)
+        spread, with_halving = numbers(explorer)[-4:-2]
+        ratios.append(spread / with_halving)
+    assert ratios[0] > 1.2 and abs(ratios[1] - 1) < 0.1
+
+
+def test_the_slow_bonds_time_headways_do_not_depend_on_the_density():
+    explorer = explorers.kinds()
+    explorer.buttons["A slow bond"].click()
+    gaps, times = [], []
+    for density in (0.3, 0.6):
+        explorer.set(c=density)
+        gaps.append(red_curve(explorer, 1)[0])
+        times.append(red_curve(explorer, 2)[1:6])
+    assert np.ptp(gaps) > 0.3 and np.ptp(times, axis=0).max() < 0.03
+
+
+def test_one_closed_site_costs_much_of_the_flow_and_keeping_right_shows_at_low_density():
+    explorer = explorers.two_lanes()
+    explorer.set(closed=1)
+    flow, both_open = numbers(explorer)[:2]
+    assert flow < 0.65 * both_open
+
+    ratios = []
+    for density in (0.05, 0.5):
+        explorer.set(closed=0, keep_right=True, c=density)
+        right, left = numbers(explorer)[-2:]
+        ratios.append(right / left)
+    assert ratios[0] > 1.3 and abs(ratios[1] - 1) < 0.1
+
+
+def test_a_shorter_step_beats_poisson_and_a_lower_p_carries_the_busiest_sample():
+    explorer = explorers.real_traffic()
+    for step, is_nearer in [(1, False), (0.6, True)]:
+        explorer.set(step=step)
+        model, poisson = numbers(explorer)[:2]
+        assert (model < poisson) == is_nearer
+
+    busiest = min((sample for _, sample in explorer.controls["sample"].options), key=lambda sample: sample.mean.value)
+    for p, is_overloaded in [(0.3, True), (0.1, False)]:
+        explorer.set(step=1, sample=busiest, p=p)
+        assert ("cannot carry this flow" in explorer.view.note) == is_overloaded

@@ -22,7 +22,7 @@ def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float =
 
 
 def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: int, **look: Any) -> View:
-    plain = road_of(LENGTH, c, v_max, p)  # the notebook's ring: on a short one the platoon is too short to hold jams
+    plain = road_of(LENGTH, c, v_max, p)  # the notebook's ring, since the peaks depend on the platoon's length
     road = with_frozen_rule(replace(plain, rule=partial(odd_one, limit=limit, slow=round(own_p, 6))))
     path, run, usual = _path(road, 200, seed), _run(road, seed), _run(plain, seed)
     diagram = _space_time(4, path, "Black is at rest; the odd driver is red")
