@@ -260,7 +260,14 @@ def _errorbar_options(style: Style, options: dict[str, Any]) -> dict[str, Any]:
     return look(style) | sizes | options
 
 
-def two_peak_region(ax: Axes, ranges: Ranges, style: Style = "blue", label: str | None = None) -> None:
+def two_peak_region(
+    ax: Axes,
+    ranges: Ranges,
+    style: Style = "blue",
+    label: str | None = None,
+    *,
+    tip: tuple[Estimate, Estimate] | None = None,
+) -> None:
     """Shade the densities at which the distance headways have two peaks, against 1 - p, as in the paper's Fig. 1.
 
     Circles mark the smallest such density, c_s, and squares the largest, c_l.
@@ -275,6 +282,9 @@ def two_peak_region(ax: Axes, ranges: Ranges, style: Style = "blue", label: str 
         The colour, as for `look`.
     label : str, optional
         The region's name in the legend. By default the legend names its two edges instead.
+    tip : (Estimate, Estimate), optional
+        The density and the p at which the two edges meet, below the smallest p that has a range. The region is closed
+        there, with a star.
 
     Examples
     --------
@@ -302,7 +312,26 @@ def two_peak_region(ax: Axes, ranges: Ranges, style: Style = "blue", label: str 
             markerfacecolor="none",
         )
 
+    if tip is not None:
+        _close_at_tip(ax, ranges, tip, tint)
+
     ax.set(xlabel=DENSITY, ylabel="$1 - p$")
+
+
+def _close_at_tip(ax: Axes, ranges: Ranges, tip: tuple[Estimate, Estimate], tint: str) -> None:
+    """Mark the tip, and shade the triangle between it and the range with the smallest p."""
+    density, p = tip
+    height = 1 - p.value
+
+    found = {row: edges for row, edges in ranges.items() if edges}
+    if found:
+        nearest = min(found)
+        low, high = found[nearest]
+        corners = [low.value, density.value, high.value], [1 - nearest, height, 1 - nearest]
+        ax.fill(*corners, color=tint, alpha=0.15, linewidth=0)
+        ax.plot(*corners, color=tint)
+
+    ax.errorbar(density.value, height, p.error, density.error, fmt="*", color=RED, markersize=8, label="tip", zorder=3)
 
 
 def unmeasured(ax: Axes, low: float, high: float, **options: Any) -> None:
