@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import notebook
 
 import ns_lib as ns
 from ns_lib.paper import jams
@@ -28,11 +29,44 @@ def test_a_jam_is_born_once_however_far_it_is_passed_back():
 
 
 @pytest.mark.parametrize(("road", "speed"), [(ns.Road(300, 0.15, p=0, p_start=0), 0), (ns.Road(300, 0.5, p=0), -1)])
-def test_the_drift_of_a_jam_with_no_chance(road, speed):
+def test_the_drift_of_a_jam_without_random_slowdowns(road, speed):
     assert jams.drift(ns.trajectory(road, 400, warmup=1000, start="jam")) == speed
 
 
-def test_a_film_with_fewer_rows_skips_steps():
+def test_a_trajectory_with_fewer_rows_skips_steps():
     lone = ns.Road(1000, 0.001, p=0)
     moves = Sampler().each_path(lambda path: np.diff(path.positions[:, 0]) % 1000, lone, 700, every=7, replicas=2)
     assert np.array_equal(moves, np.full((2, 99), 35))
+
+
+def test_a_drift_needs_a_lag():
+    with pytest.raises(ValueError, match="lag"):
+        jams.drift(ns.trajectory(ns.Road(10, 0.5), 5), lag=0)
+
+
+def from_notebook_03(name):
+    """A function that readers copy. Its cell is run as far as the first measurement."""
+    [cell] = [cell for cell in notebook("03").cells if f"def {name}(" in cell.source]
+    definition, _ = cell.source.rsplit("\n\n\n", 1)
+    scope = {"np": np, "ns": ns}
+    exec(definition, scope)
+    return scope[name]
+
+
+def test_a_jam_may_reach_round_the_end_of_the_ring_or_fill_it():
+    speeds = np.array([[0, 3, 5, 4, 1, 5, 2], [0] * 7, [4] * 7])
+    path = ns.Trajectory(ns.Road(7, 1, v_max=5), np.tile(np.arange(7), (3, 1)), speeds)
+
+    counts = from_notebook_03("count_jams")(path)
+    assert (3 * counts).tolist() == [0, 1, 0, 1, 0, 0, 0, 1]  # jams of 1, 3 and 7 vehicles, in three rows
+
+    typical = (1 + 9 + 49) / (1 + 3 + 7)
+    assert from_notebook_03("typical_jam")(counts) == pytest.approx(typical)
+    assert jams.jam_size(path) == pytest.approx(typical)
+    assert jams.typical_jam(path) == pytest.approx((1 + 9) / (1 + 3))  # from the first row alone
+
+
+def test_the_correlation_function_of_one_block_is_a_triangle():
+    block = ns.trajectory(ns.Road(1000, 0.1), steps=1, start="jam", warmup=0)
+    overlap = np.maximum(100 - np.arange(5, 250, 10), 0)
+    assert from_notebook_03("correlation")(block) == pytest.approx(overlap / 1000 - 0.1**2)
