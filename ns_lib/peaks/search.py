@@ -1,4 +1,4 @@
-"""Over which densities does the distance headway have two peaks? docs/sampling.md has the method and its evidence.
+"""Over which densities does the distance headway have two peaks? docs/claims.md has the method and its evidence.
 
 The search rests on one regularity: as the road fills, P(n) gains on P(n + 1), for every gap n. So the slope from n to
 n + 1 turns from a rise into a fall at one density. There are two peaks wherever a fall comes before a rise. The range
