@@ -64,6 +64,7 @@ class Progress:
         self.done = 0
         self.lock = threading.Lock()
         self.began = time.monotonic()
+        self.first_report: float | None = None  # until then, the wait may be for the compiler
         self.next_show = self.began
         self.stopped = False
 
@@ -72,6 +73,8 @@ class Progress:
         if self.stopped:
             raise CancelledError
         with self.lock:
+            if self.first_report is None:
+                self.first_report = time.monotonic()
             self.done += steps
 
     def step(self, steps: int) -> None:
@@ -84,7 +87,8 @@ class Progress:
     def show(self) -> None:
         """Called by the thread that waits."""
         waited = time.monotonic() - self.began
-        advice = self.advice if waited > LONG_WAIT else ""
+        is_long = self.first_report is not None and time.monotonic() - self.first_report >= LONG_WAIT
+        advice = self.advice if is_long else ""
         if self.cell_bar is not None:
             self.cell_bar.show(self.done / max(self.total, 1), advice)
             return
