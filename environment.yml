@@ -1,4 +1,4 @@
-# For Binder and conda; not tried with either. A test keeps this list in step with pyproject.toml.
+# One environment in which to read, rebuild and test. A test keeps its lists in step with pyproject.toml.
 name: ns-lib
 channels:
   - conda-forge
@@ -24,3 +24,19 @@ dependencies:
   - scipy>=1.14
   - sympy>=1.13
   - tqdm>=4.66
+  # For the tests, and the website that they build:
+  - distributed>=2024.8
+  - hatchling>=1.25
+  - hypothesis
+  - mpmath
+  - myst-nb>=1.3
+  - nbval>=0.11
+  - pytest>=8
+  - pytest-timeout
+  - pytest-xdist
+  - python-build
+  - sphinx-book-theme>=1.1
+  - pip:
+      - playwright
+      - sphinx-mathjax-offline>=0.0.2
+      - --editable .

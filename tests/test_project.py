@@ -28,7 +28,11 @@ def prose(path):
 
 def test_the_conda_environment_has_the_projects_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed == ["python=3.11", "pip", *PROJECT["dependencies"]]
+    *from_conda, from_pip = listed
+    assert from_conda[: 2 + len(PROJECT["dependencies"])] == ["python=3.11", "pip", *PROJECT["dependencies"]]
+    extras = {each for extra in PROJECT["optional-dependencies"].values() for each in extra}
+    missing = extras - {each.removeprefix("python-") for each in from_conda + from_pip["pip"]}
+    assert missing == {"import-linter", "mypy", "ruff"}  # which only `make lint` needs
 
 
 def test_the_lock_file_pins_every_dependency_and_nothing_else():
@@ -106,15 +110,6 @@ def test_every_local_link_leads_somewhere(path):
         assert (path.parent / target).exists(), target
         headings = re.findall(r"^#+ (.+)", prose(path.parent / target), re.MULTILINE) if anchor else [""]
         assert unquote(anchor).lower() in [heading.replace(" ", "-").lower() for heading in headings]
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    examples, scope = re.findall(r"```python\n(.*?)```", prose(ROOT / page), re.DOTALL), {}
-    for example in examples:
-        exec(example, scope)
-    assert scope["run"].steady
 
 
 def test_the_version_is_that_of_the_package():

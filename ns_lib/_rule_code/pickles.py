@@ -7,7 +7,7 @@ this one. So it is pickled apart, with a mark of its version, and is unpacked on
 import io
 import opcode
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.util import MAGIC_NUMBER
 from types import CodeType
 from typing import Any
@@ -60,7 +60,7 @@ def _is_native(bytecode: bytes) -> bool:
     blanks_after: Any = getattr(opcode, "_inline_cache_entries", None)
     if blanks_after is None:
         return False
-    if not isinstance(blanks_after, dict):
+    if not isinstance(blanks_after, Mapping):  # before Python 3.13, it is a list
         blanks_after = dict(zip(opcode.opname, blanks_after, strict=False))
 
     operations = list(bytecode[::2])

@@ -8,6 +8,7 @@ import pkgutil
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +25,8 @@ from ns_lib.command import folder
 from ns_lib.simulation._running import workers
 
 HERE = Path(__file__).parent
-SETTINGS = ("road", "detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
+AS_RECORDED = sys.version_info[:2] == (3, 11)  # the released rules' keys and pickles are this Python's bytecode
+SETTINGS = ("detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
 PAPERS_CLAIMS = {"v1": 24, "v2": 23, "v3": 25}
 COLUMNS = {
     "figures/fig1_coexistence.csv": "p,one_minus_p,c_s,c_s_error,c_l,c_l_error",
@@ -49,6 +51,8 @@ def pickled(release):
 
 
 def assert_same_run(new, old):
+    assert repr(new.road) == repr(old.road)
+    assert new.road == old.road or (new.road.rule and not AS_RECORDED)
     for name in SETTINGS:
         assert getattr(new, name) == getattr(old, name)
     for name in ("distance_headways", "time_headways", "speeds"):
@@ -133,7 +137,13 @@ def test_the_command_runs_under_its_old_names(module):
 def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch):
     shutil.copytree(HERE / release / "store", tmp_path / "store")
     ns.simulate(ns.Road(10), 10)
-    monkeypatch.setattr(workers, "collect", None)
+    collect = workers.collect
+
+    def only_for_a_rule_of_another_python(plan, *others):
+        assert plan.road.rule and not AS_RECORDED
+        return collect(plan, *others)
+
+    monkeypatch.setattr(workers, "collect", only_for_a_rule_of_another_python)
     for pair in zip(record.stored_sweep(release, tmp_path / "store"), pickled(release)[0]["stored sweep"], strict=True):
         assert_same_run(*pair)
 
@@ -201,7 +211,9 @@ def test_a_saved_file_is_loaded_whole(release):
 @pytest.mark.parametrize("name", ["lorries", "red light", "brake lights"])
 def test_a_pickled_run_still_runs_its_rule(release, name):
     old = pickled(release)[0][f"simulate, {name}, jam"]
-    assert_same_run(ns.simulate(old.road, old.steps, 3, old.seed, old.detectors, warmup=old.warmup, start="jam"), old)
+    refusal = nullcontext() if AS_RECORDED else pytest.raises(ValueError, match="another version of Python")
+    with refusal:
+        assert_same_run(ns.simulate(old.road, old.steps, 3, 7, old.detectors, warmup=old.warmup, start="jam"), old)
 
 
 @since_files

@@ -109,7 +109,7 @@ def test_a_comprehension_or_an_inner_function_may_use_the_rules_own_variables():
     [
         (misspelt, 2, "(?s)`me` has no `sped`, only speed, gap.*return me.sped"),
         (unset, None, "`limit` may be used before it has a value"),
-        (uncompilable, 1, "numba says"),
+        (uncompilable, 1, "numba, which compiles it, says: Unknown attribute"),
         (silent, 0, "Is a `return` missing"),
         (sometimes_silent, 0, "step 7, for vehicle .: it returned None. Is a `return` missing"),
         (dividing, 1, "step 9, .*ZeroDivisionError"),
