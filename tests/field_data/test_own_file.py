@@ -49,6 +49,7 @@ def test_a_file_with_speeds_and_a_jam_is_tested_on_both_branches(tmp_path):
     assert [claim["verdict"] for claim in claims if "in jams" in claim["claim"]] == ["holds"]
     assert any("trend" in claim["claim"] for claim in claims)
     assert all(claim["claim"].endswith("on your file.") for claim in claims)
+    assert "fitted to the fundamental diagram" in text and "first panel is empty" not in text
     assert "the later half" in text and "no two lanes" in text
     page = (tmp_path / "out" / "figures" / "README.md").read_text(encoding="utf-8")
     assert "detector_file = mine.csv, rows = kind=car, speed = pace" in page and str(tmp_path) not in page
@@ -63,6 +64,7 @@ def test_a_file_without_speeds_gets_no_word_on_jams_and_its_lane_names_stay_text
     text, claims = rebuilt(tmp_path / "mine.csv", tmp_path, time="when", lane=1)
     assert "shift = 1.0 s" in text and "$x^$ <b>|` ``" in text
     assert "it takes speeds" in text and "free flow" not in text
+    assert "first panel is empty" in text and "fitted to the fundamental diagram" not in text
     assert claims and not any("in jams" in claim["claim"] or "trend" in claim["claim"] for claim in claims)
     assert set(pd.read_csv(tmp_path / "out" / "figures" / "real_traffic.csv").lane) == {"'=1+1"}
     assert "Dropped rows: {" in str([cell.get("outputs") for cell in notebook("06", tmp_path / "out").cells])
@@ -71,8 +73,8 @@ def test_a_file_without_speeds_gets_no_word_on_jams_and_its_lane_names_stay_text
 
 def test_a_nearly_empty_road_is_described_and_gets_no_verdict(tmp_path):
     text, claims = rebuilt(ROOT / "tests" / "data" / "layouts" / "sparse_road.csv", tmp_path)
-    assert not claims and text.count("no sample has 500 headways") == 8 and "effort" not in text
-    assert "| 0.638 ± " in text and "cannot carry so little" in text
+    assert not claims and text.count("no sample has 500 headways") == 10 and "effort" not in text
+    assert "decides 0 of the 10 claims" in text and "cannot carry so little" in text
 
 
 def test_perfectly_regular_traffic_does_not_have_the_models_shape(tmp_path):
@@ -93,7 +95,7 @@ def test_the_wide_low_hump_behind_a_red_light_is_seen():
 def test_a_trend_that_probably_runs_the_other_way_is_reported():
     rng = np.random.default_rng(0)
     day = pd.concat([stretch(rng, 0, 4.5, 80), stretch(rng, 2.1, 2.3, 50), stretch(rng, 2.8, 3.2, 20)])
-    scope = run_through("# Test the claim on the trend", day.round(2).rename(columns={"pace": "speed (km/h)"}))
+    scope = run_through("# Tabulate the trends", day.round(2).rename(columns={"pace": "speed (km/h)"}))
     estimate, direction = scope["ns"].Estimate, scope["direction"]
     found = [direction(estimate(value, 0.07, 15)) for value in (0.5, 0.253, -0.253, 0.1)]
     assert found == ["rises", "probably rises", "probably falls", ""]
