@@ -2,16 +2,21 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := .venv/installed
 
-.PHONY: paper check test lint lab site bench
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
+
+.PHONY: paper check test test-released lint lab site bench
 
 paper: $(READY)
 	$(BIN)/python -m ns_lib.command.cli rebuild $(ARGS)
 
 check: lint
-	$(BIN)/python -m pytest tests -q -m "not slow" -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -q -m "not slow" tests ns_lib $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) -m "not released_notebooks" $(ARGS)
+
+test-released: $(READY)
+	$(BIN)/python -m pytest -m released_notebooks tests/release $(ARGS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

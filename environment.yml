@@ -33,7 +33,7 @@ dependencies:
   - nbval>=0.11
   - pytest>=8
   - pytest-timeout
-  - pytest-xdist
+  - pytest-xdist>=3.8
   - python-build
   - sphinx-book-theme>=1.1
   - pip:

@@ -166,6 +166,7 @@ def check_out_notebooks(release, out):
 
 
 @pytest.mark.slow
+@pytest.mark.released_notebooks
 @each_release
 def test_a_readers_edited_folder_still_rebuilds(release, tmp_path):
     check_out_notebooks(release, tmp_path)

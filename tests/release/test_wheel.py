@@ -76,13 +76,18 @@ def test_the_packages_hold_our_files_and_no_others(installed):
 def test_it_runs_where_no_cache_can_be_written(installed, tmp_path):
     """Files stand where the cache folders would go, which unlike permissions stops root too."""
     command, package = installed
-    cache, blocked = package / "__pycache__", tmp_path / "blocked"
-    shutil.rmtree(cache, ignore_errors=True)
-    cache.touch(), blocked.touch()
+    blocked = tmp_path / "blocked"
+    caches = [module.with_name("__pycache__") for module in package.rglob("__init__.py")]
+    for cache in [*caches, blocked]:
+        shutil.rmtree(cache, ignore_errors=True)
+        cache.touch()
     environment = os.environ | {"XDG_CACHE_HOME": str(blocked), "NUMBA_CACHE_DIR": str(blocked)}
     result = run(command, "rebuild", "--only", "01", "--effort", "0.05", cwd=tmp_path, env=environment)
-    cache.unlink()
+    written = [*package.rglob("*.nbi"), *tmp_path.rglob("*.nbi")]
+    for cache in caches:
+        cache.unlink()
     assert result.returncode == 0, result.stderr
+    assert written == []
 
 
 def test_a_smoke_rebuild_though_another_python3_kernel_is_registered(installed, tmp_path):
@@ -97,6 +102,7 @@ def test_a_smoke_rebuild_though_another_python3_kernel_is_registered(installed, 
         installed[0], "rebuild", "--effort", "0.05", "--seed", "3", "--out", out, cwd=tmp_path, env=environment
     )
     assert result.returncode == 0, result.stderr
+    assert any(installed[1].rglob("*.nbi"))  # so the test above looks for the cache in the right place
     assert sorted(path.name for path in (out / "notebooks").iterdir()) == [path.name for path in NOTEBOOKS]
     assert {path.name for path in (out / "figures").iterdir()} == {path.name for path in (ROOT / "figures").iterdir()}
 
