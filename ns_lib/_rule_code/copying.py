@@ -13,6 +13,11 @@ MAY_USE = "A rule may use numbers, tuples, lists and arrays of them, math, NumPy
 SCALARS = (type(None), int, float, str, range, np.number, np.bool_)
 
 
+def are_plain_numbers(items: list[Any] | tuple[Any, ...]) -> bool:
+    """A table with a number for every site is long, and such a one need not be walked item by item."""
+    return set(map(type, items)) <= {int, float, bool}
+
+
 def defaults_of(function: FunctionType, keywords: dict[str, Any]) -> dict[str, Any]:
     """The value of each argument that has one, in the order of the arguments. `keywords` override the defaults."""
     code = function.__code__
@@ -40,7 +45,7 @@ class Copier:
             return value._make(items) if hasattr(value, "_make") else tuple(items)
         if isinstance(value, list):
             return self.list(value, where)
-        if type(value) in (np.ndarray, np.memmap) and value.dtype.kind in "biuf":
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and not np.ma.is_masked(value):
             return self.array(value)
 
         home = home_of(value)
@@ -56,6 +61,8 @@ class Copier:
         return value
 
     def list(self, items: Any, where: str) -> Any:
+        if are_plain_numbers(items):
+            return items[:]
         return [self.copy(item, where) for item in items]
 
     def array(self, array: np.ndarray) -> np.ndarray:

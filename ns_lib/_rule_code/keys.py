@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .copying import SCALARS, defaults_of
+from .copying import SCALARS, are_plain_numbers, defaults_of
 from .labels import unwrap
 from .references import home_of, is_library_function, nested_codes, references
 
@@ -43,7 +43,8 @@ def _describe(value: Any) -> Any:
         return value
     if isinstance(value, tuple | list):
         kind = "list" if isinstance(value, list) else "tuple"
-        return kind, getattr(value, "_fields", ()), [_describe(item) for item in value]
+        items = list(value) if are_plain_numbers(value) else [_describe(item) for item in value]
+        return kind, getattr(value, "_fields", ()), items
     if is_library_function(value):
         return home_of(value), value.__name__
 

@@ -12,8 +12,8 @@ from .mistakes import describe_error, describe_form, quote_definition
 from .situations import Situations, as_arguments, situations_in_lane, vehicle_columns
 
 DIFFERENCES = (
-    "Compiled, a whole number has 64 bits and cannot turn into a float: write 2.0**n if n may be negative, "
-    "and put int() round a number from a NumPy array of a small type"
+    "The usual causes are a whole number beyond 64 bits; a negative power of one (write 2.0**n); a list times a "
+    "number; ~ in place of `not`; and sums of NumPy's booleans or small integers (put int() round each)"
 )
 
 
