@@ -23,6 +23,7 @@ import ns_lib as ns
 from ns_lib import _old_names
 from ns_lib.command import folder
 from ns_lib.simulation._running import workers
+from ns_lib.simulation._storage import store
 
 HERE = Path(__file__).parent
 AS_RECORDED = sys.version_info[:2] == (3, 11)  # the released rules' keys and pickles are this Python's bytecode
@@ -226,3 +227,13 @@ def test_pickled_estimates_keep_their_correlations(release):
     for name in old:
         assert (1 * old[name]).error == pytest.approx(new[name].error), name
     assert (old["with one by hand"] - old["by hand"][1] * old["flow"]).error < 1e-15
+
+
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+@since_stores
+def test_a_released_store_is_not_used_by_code_that_behaves_otherwise(release, tmp_path, monkeypatch):
+    shutil.copytree(HERE / release / "store", tmp_path / "store")
+    before = len(list((tmp_path / "store").iterdir()))
+    monkeypatch.setattr(store, "fingerprint", lambda road, sweep_name: "other")
+    ns.sweep([record.roads(release)["plain"]], **record.STORED_SWEEP, store=tmp_path / "store")
+    assert len(list((tmp_path / "store").iterdir())) == before + 1
