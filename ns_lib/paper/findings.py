@@ -161,7 +161,7 @@ def _outcome(*, yes: bool | np.bool_, no: bool | np.bool_) -> bool | None:
 
 def _worst_of(count: int) -> str:
     """The words that open the evidence when only one of `count` comparisons is quoted."""
-    return f"worst of {count}: " if count > 1 else ""
+    return f"the least favourable of {count} comparisons: " if count > 1 else ""
 
 
 # Comparing numbers
@@ -299,7 +299,9 @@ def agrees(
     worst = int(bounds.argmax())
     apart = f"{kind} {bounds[worst]:.2g}" if bounds[worst] > 1e-9 else "round-off"
 
-    return Finding(statement, outcome, f"{pair.describe(worst)}; they differ by {apart}, and {within:g} is allowed")
+    allowance = "" if apart == "round-off" else "allowing for the noise, "
+    evidence = f"{pair.describe(worst)}; {allowance}they differ by {apart}, and {within:g} is allowed"
+    return Finding(statement, outcome, evidence)
 
 
 # The shape of a distribution
