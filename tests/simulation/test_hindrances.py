@@ -29,7 +29,7 @@ from ns_lib.simulation._running.warmup import default_warmup
 def test_each_kind_agrees_with_a_separate_scalar_loop(kind, flow, touching):
     run = ns.simulate(ns.Road(1000, 0.2, hindrances=[ns.Hindrance(500, 5, **kind)]), replicas=32)
     assert_no_difference("J", run.flow, ns.Estimate(*flow), precision=0.0003)
-    assert_no_difference("P(0)", run.distance_headvariants.at(0), ns.Estimate(*touching), precision=0.0015)
+    assert_no_difference("P(0)", run.distance_headways.at(0), ns.Estimate(*touching), precision=0.0015)
 
 
 @pytest.mark.parametrize("r", [0.1, 0.3, 0.9])
