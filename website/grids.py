@@ -77,8 +77,8 @@ GRIDS = {
         grid("A slow driver", c=[0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7]),
     ],
     "open_road": [
-        grid("Thin", inflow=[0.15, 0.25, 0.6, 1], outflow=[0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1]),
-        grid("On the line", seed=SEEDS),
+        grid("Low-density phase", inflow=[0.15, 0.25, 0.6, 1], outflow=[0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1]),
+        grid("Coexistence line", seed=SEEDS),
         grid(l_hind=[0, 5], inflow=[0.15, 0.25, 0.6, 1]),
     ],
     "two_lanes": [

@@ -75,17 +75,10 @@ class LiveRoad(anywidget.AnyWidget):
 
         with matplotlib.style.context(plots.STYLE):
             image = panel.picture(still(SCENES[self.scene]))
-        description = (
-            f"{self.scene}: vehicles on a ring, and the space-time diagram of their first {STILL_STEPS} steps. "
-            "Run this cell in JupyterLab to set them moving."
-        )
 
-        data["image/png"] = panel.png(image, compression=6)
-        data["text/plain"] = description
-
-        # The picture is drawn at twice the size at which it is shown, to be sharp on any screen.
-        shown = {"width": image.width // 2, "height": image.height // 2, "alt": description}
-        return data, metadata | {"image/png": shown, "live_road": {"scene": self.scene}}
+        description = f"{self.scene}: vehicles on a ring, and the space-time diagram of the first {STILL_STEPS} steps."
+        still_data, still_metadata = panel.still_bundle(image, description, "set the vehicles moving")
+        return data | still_data, metadata | still_metadata | {"live_road": {"scene": self.scene}}
 
 
 def still(road: Road) -> Figure:

@@ -360,9 +360,9 @@ function remarks({ p, c, l_hind, v_max }) {
   return [
     c === 0 && "The road is empty, so there are no headways.",
     c === 1 && "The road is full, so nothing passes the detector.",
-    solved && "Eqs. 8-9 and 17 are for an endless ring.",
+    solved && "Eqs. 8-9 and 17 are for an infinite ring.",
     solved && l_hind > 0 && "They still hold: the hindrance halves 1 to 0, and accelerating makes it 1 again.",
-    solved && p === 0 && "Here they are the limit of small p. With no chance at all, the ring remembers its start.",
+    solved && p === 0 && "Here they are the limit of small p. With no random slowdowns, the ring remembers its start.",
     solved && p === 1 && "Here they are the limit of rare moves. This ring does not move at all.",
   ].filter(Boolean);
 }
@@ -370,17 +370,18 @@ function remarks({ p, c, l_hind, v_max }) {
 // ---- The page ----
 
 const SLIDERS = [
-  { name: "p", label: "slowing chance p", min: 0, max: 1, step: 0.01 },
+  { name: "p", label: "slowdown probability p", min: 0, max: 1, step: 0.01 },
   { name: "c", label: "density c", min: 0, max: 1, step: 0.01 },
   { name: "l_hind", label: "hindrance L_hind", min: 0, max: 10, step: 1 },
   { name: "v_max", label: "speed limit v_max", min: 1, max: 8, step: 1 },
 ];
 const PACE_SLIDER = { name: "pace", label: "steps a second", min: 0, max: PACES.length - 1, step: 1 };
 
+// With autocomplete, Back would restore a slider's last value beside a road that has started afresh.
 const sliderMarkup = ({ name, label, min, max, step }) => `
   <label class="ns-slider">
     <span>${label}</span> <b aria-hidden="true"></b>
-    <input type="range" name="${name}" min="${min}" max="${max}" step="${step}">
+    <input type="range" name="${name}" min="${min}" max="${max}" step="${step}" autocomplete="off">
   </label>`;
 
 const chartMarkup = (name, title, across, up) => `
@@ -405,6 +406,7 @@ const panelMarkup = () => `
   <div class="ns-buttons">
     <div role="group" aria-label="Scenes">${Object.keys(SCENES).map(sceneMarkup).join("")}</div>
     <div role="group" aria-label="Playback">
+      <button type="button" name="restart" title="Start again from even spacing, with the sliders as they are">Restart</button>
       <button type="button" name="pause"></button>
       <button type="button" name="step">Step</button>
       ${sliderMarkup(PACE_SLIDER)}
@@ -514,12 +516,17 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
 
   function startScene(name) {
     scene = name;
-    run = new Run(SCENES[name].road);
+    control("pace").value = PACES.indexOf(SCENES[name].pace);
+    start(SCENES[name].road);
+  }
+
+  /** Begin a new run on this road, from an even start. */
+  function start(road) {
+    run = new Run(road);
     panel.run = run; // for a look from the console or a test
     lag = 0;
 
-    for (const slider of SLIDERS) control(slider.name).value = run.road[slider.name];
-    control("pace").value = PACES.indexOf(SCENES[name].pace);
+    for (const slider of SLIDERS) control(slider.name).value = road[slider.name];
     part(panel, "caveat").textContent = caveat(run.road);
     showControls();
     drawAll();
@@ -541,6 +548,7 @@ export function mount(element, { scene = "A jam from nothing" } = {}) {
   for (const button of sceneButtons) button.addEventListener("click", () => startScene(button.value));
   for (const { name } of SLIDERS) control(name).addEventListener("input", changeRoad);
   control("pace").addEventListener("input", showControls);
+  control("restart").addEventListener("click", () => start(run.road));
   control("pause").addEventListener("click", () => setPaused(!paused));
   control("step").addEventListener("click", singleStep);
 

@@ -65,7 +65,7 @@ def test_the_sliders_work_while_a_later_cell_runs_with_one_bar(folder, open_file
     expect(page.locator("progress")).to_have_count(1)
 
     picture, caption = explorer.locator("img").first, explorer.locator("code")
-    for label, text in [("chance p", "p={:g}"), ("L_hind", "length={:g})")]:
+    for label, text in [("probability p", "p={:g}"), ("L_hind", "length={:g})")]:
         source = picture.get_attribute("src")
         expect(caption).to_contain_text(text.format(drag(page, explorer, label, 0.3)), timeout=PATIENT)
         expect(picture).not_to_have_attribute("src", source)
@@ -77,7 +77,7 @@ def test_the_sliders_work_while_a_later_cell_runs_with_one_bar(folder, open_file
             new MutationObserver(() => drawn++).observe(pictures, {childList: true});
         }"""
     )
-    last = drag(page, explorer, "chance p", 0.9, steps=60)
+    last = drag(page, explorer, "probability p", 0.9, steps=60)
     so_far = page.evaluate("drawn")
     expect(caption).to_contain_text(f"p={last:g},", timeout=PATIENT)
     assert 0 < page.evaluate("drawn") <= so_far + 3  # one more may be on its way to the browser
@@ -145,7 +145,8 @@ def test_run_all_and_save_changes_nothing_and_reopens_with_no_error(folder, open
     finish(page, "notebook:run-all-cells")
     live_road_of(page).locator("[name=p]").fill("0.2")
     explorer = explorer_of(page)
-    expect(explorer.locator("code")).to_contain_text(f"p={drag(page, explorer, 'chance p', 0.3):g}", timeout=PATIENT)
+    p = drag(page, explorer, "probability p", 0.3)
+    expect(explorer.locator("code")).to_contain_text(f"p={p:g}", timeout=PATIENT)
     finish(page, "docmanager:save")
     assert path.stat().st_mtime_ns > stamp
 

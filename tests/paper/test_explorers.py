@@ -1,19 +1,52 @@
+import hashlib
+import io
 import re
 from itertools import product
 
 import numpy as np
 import pytest
 from ipywidgets import SelectionSlider
+from PIL import Image
 from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib.paper import explorers, plots
-from ns_lib.paper.explorers import views
-from ns_lib.paper.explorers.panel import Scales
+from ns_lib.paper.explorers import _measuring, panel, views
+from ns_lib.paper.explorers.panel import Scales, picture
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
 MAKERS += ["hindrances", "real_traffic", "bottleneck", "two_peak_map", "kinds"]
 MAKERS += ["odd_driver", "open_road", "two_lanes", "mean_field"]
+MEASURED = ["simulation", "this road", "this kind", "halving", "model", "without a hindrance"]
+
+
+def digest(fig):
+    """A few pixels that differ if the figure's data do. They take a hundredth of the time of its picture."""
+    ax = fig.axes[0]
+    data = [line.get_xydata() for line in ax.lines] + [image.get_array() for image in ax.images]
+    data += [ax.get_xlim(), ax.get_ylim()]
+    hashed = hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in data))
+    return Image.frombytes("L", (32, 1), hashed.digest())
+
+
+@pytest.fixture(autouse=True)
+def no_pixels(monkeypatch):
+    monkeypatch.setattr(panel, "picture", digest)
+
+
+@pytest.fixture
+def pixels(monkeypatch, no_pixels):
+    monkeypatch.setattr(panel, "picture", picture)
+
+
+@pytest.fixture
+def short_runs(monkeypatch):
+    """For tests that need no precision. No other test may find these runs in a cache."""
+    monkeypatch.setitem(_measuring.SAMPLING, "steps", 1000)
+    monkeypatch.setattr(_measuring, "LONGEST_WARMUP", 2000)
+    yield
+    for cached in (_measuring.short_run, _measuring.short_trajectory, _measuring.fundamental_diagram):
+        cached.cache_clear()
 
 
 @pytest.fixture(params=MAKERS)
@@ -36,30 +69,110 @@ def drawn(explorer, figure, label):
     return ax, line.get_xydata()
 
 
-@pytest.mark.slow
-def test_every_corner_draws(explorer):
+def corners(explorer):
+    """Every combination of the ends of the physical controls. The others take their two ends in turn."""
     physical = [name for name in explorer.controls if name not in ("log", "detector", "count", "kind", "limit")]
     for number, corner in enumerate(product(*(ends(explorer.controls[name]) for name in physical))):
         others = {name: ends(control)[number % 2] for name, control in explorer.controls.items()}
-        explorer.set(**others | dict(zip(physical, corner, strict=True)))
-        assert "nan" not in explorer.view.note
-        assert explorer.picture.value.count('alt="Plot of') == len(explorer.view.figures)
+        yield others | dict(zip(physical, corner, strict=True))
+
+
+def assert_is_the_road_of(setting, road):
+    names = {"p": "p", "c": "density", "v_max": "v_max", "inflow": "inflow", "outflow": "outflow"}
+    for name in names.keys() & setting.keys():
+        assert getattr(road, names[name]) == pytest.approx(setting[name]), setting
+
+    if "kind" not in setting:
+        length = setting.get("l_hind", setting.get("closed", 0))
+        expected = [length] * setting.get("count", 1) if length else []
+        assert [hindrance.length for hindrance in road.hindrances] == expected, setting
+
+
+def assert_the_flow_is_possible(view):
+    """No vehicle moves further than v_max or than its gap, and at p = 1 none of the paper's ever starts."""
+    road = view.road
+    flow = float(re.match(r"Flow ([\d.e-]+)", view.note)[1])
+    if road.is_open:
+        assert flow <= road.inflow and flow <= road.outflow, road
+        return
+
+    density = road.most_vehicles / (road.length * road.lanes)
+    highest = road.lanes * min(density * road.v_max, 1 - density)
+    assert flow <= highest + 1e-4, road  # the caption rounds
+
+    is_the_papers = road == ns.Road(road.length, road.density, road.v_max, road.p)
+    if is_the_papers and road.p == 0:
+        assert flow == pytest.approx(highest, abs=1e-4), road
+    if is_the_papers and road.p == 1:
+        assert flow == 0, road
+
+
+def assert_the_curves_are_in_the_picture(ax):
+    assert ax.get_xlabel() and ax.get_ylabel()
+    assert ax.images or any(len(line.get_xydata()) for line in ax.lines)
+    assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
+
+    measured = [line for line in ax.lines if line.get_label() in MEASURED]
+    for line in measured:
+        heights = line.get_xydata()[:, 1]
+        assert not np.isnan(heights).any() or ax.get_yscale() == "log"
+        heights = heights[~np.isnan(heights)]
+        assert (heights >= 0).all() and (heights <= ax.get_ylim()[1]).all(), line.get_label()
 
 
 @pytest.mark.slow
-def test_every_control_and_button_changes_the_picture(explorer):
-    for control in explorer.controls.values():
+def test_every_corner_shows_its_road(explorer, short_runs):
+    for setting in corners(explorer):
+        explorer.set(**setting)
+        view = explorer.view
+
+        assert not re.search(r"\b(nan|inf|None)\b", view.note), setting
+        assert explorer.picture.value.count('alt="Plot of') == len(view.figures)
+        assert_is_the_road_of(setting, view.road)
+        if "sample" not in setting:  # whose caption has no flow
+            assert_the_flow_is_possible(view)
+        for fig in view.figures:
+            assert_the_curves_are_in_the_picture(fig.axes[0])
+
+    # Some faults show only as pixels are made, so that is done for the last corner, which is the most extreme.
+    for fig in view.figures:
+        assert picture(fig).getextrema()[0][0] < 100
+
+
+@pytest.mark.slow
+def test_every_control_changes_the_picture(explorer, short_runs):
+    for name, control in explorer.controls.items():
         start, before = control.value, explorer.picture.value
-        control.value = ends(control)[start != ends(control)[1]]
-        assert explorer.picture.value != before
+        low, high = ends(control)
+        control.value = low if start == high else high
+        assert explorer.picture.value != before, name
         assert f"<code>{explorer.view.road}</code>" in explorer.caption.value
         control.value = start
+
+    assert not any(isinstance(control, SelectionSlider) for control in explorer.controls.values())  # see `Stops`
+
+
+@pytest.mark.slow
+def test_every_button_changes_the_picture_to_a_road_that_has_settled(explorer):
     for label, button in explorer.buttons.items():
-        explorer.controls["p"].value = 0.33 + 0.01 * explorer.seed
+        if label == explorers.SCAN:
+            explorer.set(p=0.33)  # a row that is not on the map yet
+        elif label == next(iter(explorer.scenes)):
+            explorer.set(p=0.4)  # since the first button may give the road on which the explorer opens
+
         before = explorer.picture.value
         button.click()
         assert explorer.picture.value != before, label
+        assert "settled" not in explorer.view.note, label
     assert "seed 1" in explorer.caption.value
+
+
+def test_the_labels_of_earlier_releases_still_find_their_buttons():
+    explorer = explorers.model()
+    explorer.buttons["No chance"].click()
+    assert explorer.view.road.p == explorer.scenes["No chance"]["p"] == 0
+    with pytest.raises(KeyError, match="Thin"):
+        explorer.buttons["Thin"]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +198,7 @@ def test_the_diagram_marks_a_detector_only_where_one_is_counting(maker, sites):
     assert [line.get_xdata()[0] for line in diagram.lines if line.get_linestyle() == "--"] == sites
 
 
-def test_an_earlier_picture_leaves_no_trace():
+def test_an_earlier_picture_leaves_no_trace(pixels):
     explorer = explorers.bottleneck()
     first = explorer.picture.value
     explorer.set(c=0.3, l_hind=0)
@@ -104,11 +217,6 @@ def test_a_number_between_the_stops_is_used_as_typed():
     assert box.value == explorer.view.road.hindrances[0].length == 20
 
 
-@pytest.mark.slow
-def test_no_slider_has_a_readout_that_ignores_what_is_typed(explorer):
-    assert not any(isinstance(control, SelectionSlider) for control in explorer.controls.values())
-
-
 def test_an_axis_moves_only_when_it_must():
     scales = Scales()
     assert [scales.fit("y", top) for top in (0.17, 0.19, 0.18, 0.12, 0.1, 0.6)] == pytest.approx(
@@ -125,10 +233,50 @@ def test_the_buttons_and_the_detector_give_the_roads_of_the_figures():
         assert f"at site {site} " in explorer.view.note
 
 
-def test_the_lever_rule_is_drawn_over_the_queue():
+@pytest.mark.parametrize("l_hind", [5, 100])
+def test_the_lever_rule_is_drawn_over_the_queue(l_hind):
     explorer = explorers.bottleneck()
-    (_, predicted), (_, measured) = (drawn(explorer, 1, label) for label in ("lever rule", "simulation"))
-    assert np.abs(predicted - measured)[:, 1].mean() < 0.03 < measured[:, 1].std()
+    explorer.set(l_hind=l_hind)
+    predicted, measured = (drawn(explorer, 1, label)[1][:, 1] for label in ("lever rule", "simulation"))
+    assert np.abs(predicted - measured).mean() < 0.03 < measured.std()
+
+    queue = int(re.search(r"queue of about (\d+) sites", explorer.view.note)[1])
+    assert queue == pytest.approx((measured[:500] > 0.3).sum(), rel=0.05)
+
+
+def test_the_bottlenecks_fundamental_diagram_is_that_of_its_own_ring():
+    _, points = drawn(explorers.bottleneck(), 0, "without a hindrance")
+    flow = dict(points)[0.09]  # where a ring of 300 sites still flows freely, at 0.35
+    assert flow == pytest.approx(ns.simulate(ns.Road(1000, 0.09)).flow.value, abs=0.01)
+
+
+@pytest.mark.slow
+def test_an_open_road_is_random_at_p_0_and_says_when_it_is_empty():
+    explorer = explorers.open_road()
+    explorer.set(p=0)
+    assert "no randomness" not in explorer.view.note
+    assert not explorer.view.figures[0].axes[0].texts
+
+    explorer.set(p=0.5, inflow=0)
+    assert [text.get_text() for text in explorer.view.figures[0].axes[0].texts] == ["The road is empty."]
+
+
+@pytest.mark.slow
+def test_the_densities_of_two_lanes_are_named():
+    explorer = explorers.two_lanes()
+    explorer.set(closed=0, keep_right=True, c=0.05)
+    found = {side: float(value) for value, side in re.findall(r"([\d.]+) ± \S+ in lane . .(\w+)", explorer.view.note)}
+    assert found["right"] > found["left"]
+
+
+def test_a_still_says_on_its_picture_that_the_cell_must_be_run(pixels):
+    explorer = explorers.model()
+    data, metadata = explorer._repr_mimebundle_()
+    still, height = np.asarray(Image.open(io.BytesIO(data["image/png"]))), metadata[panel.NOTICE]
+
+    assert "Run this cell" in data["text/plain"]
+    assert (still[:height] == 0).any() and (still[:height, -20:] > 200).all()  # black words, which end in time
+    assert np.array_equal(still[height:], np.hstack(explorer.images))
 
 
 def test_the_map_marks_only_what_was_measured():
@@ -150,25 +298,18 @@ def test_a_run_that_was_given_too_little_time_says_so():
     assert "may not have settled" in explorer.view.note
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("maker", [maker for maker in MAKERS if maker != "real_traffic"])
-def test_every_button_gives_a_road_that_has_settled(maker):
-    explorer = getattr(explorers, maker)()
-    for label, button in explorer.buttons.items():
-        button.click()
-        assert "settled" not in explorer.view.note, label
-
-
 @pytest.mark.parametrize("density", [0.3, 0.7])
 def test_the_slow_bond_reaches_its_exact_gaps_in_its_short_warmup(density):
-    run = views._run(ns.Road(1000, density, 1, 0, [ns.Hindrance(500, 1, p=0.7)]), 0)
+    run = _measuring.short_run(ns.Road(1000, density, 1, 0, [ns.Hindrance(500, 1, p=0.7)]), 0)
     assert run.warmup == 10_000 and run.steady
     assert_no_difference("P(0)", run.distance_headways.at(0), 1 - 0.3 / 1.3 / density, slack=0.003, precision=0.01)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("maker", "c", "longer"), [("hindrances", 0.5, "plain road"), ("kinds", 0.1, "this kind")])
-def test_the_tail_is_drawn_and_the_caption_has_both_breadths(maker, c, longer):
+@pytest.mark.parametrize(
+    ("maker", "c", "longer"), [("hindrances", 0.5, "without a hindrance"), ("kinds", 0.1, "this kind")]
+)
+def test_the_tail_is_drawn_and_the_caption_has_both_widths(maker, c, longer):
     explorer = getattr(explorers, maker)()
     explorer.set(c=c, detector="just after", log=True)
     tails = {line.get_label(): np.nansum(line.get_ydata()[16:]) for line in explorer.view.figures[2].axes[0].lines}
@@ -177,12 +318,20 @@ def test_the_tail_is_drawn_and_the_caption_has_both_breadths(maker, c, longer):
     assert np.diff(spreads) * np.diff(middles) < 0
 
 
-def test_an_exception_is_shown_and_raised():
+@pytest.mark.parametrize(("error", "words"), [(ZeroDivisionError, "ZeroDivision"), (KeyboardInterrupt, "interrupted")])
+def test_a_redraw_that_fails_says_so_and_leaves_no_old_picture(error, words):
+    def fail(**_):
+        raise error
+
     explorer = explorers.distance_headways()
-    explorer.draw = lambda **_: 1 / 0
-    with pytest.raises(ZeroDivisionError):
+    draw, explorer.draw = explorer.draw, fail
+    with pytest.raises(error):
         explorer.controls["p"].value = 0.1
-    assert "ZeroDivisionError" in explorer.caption.value
+    assert words in explorer.caption.value and explorer.picture.value == ""
+
+    explorer.draw = draw
+    explorer.controls["p"].value = 0.2
+    assert "p=0.2" in explorer.caption.value and "<img" in explorer.picture.value
 
 
 @pytest.mark.slow

@@ -292,6 +292,19 @@ def test_a_slider_keeps_the_traffic_and_restarts_the_counts(show):
         expect(panel).to_have_attribute("data-flow", "0")
 
 
+def test_a_restart_keeps_the_sliders(show):
+    _, panel = show(reduced_motion="reduce")
+    slide(panel, p=0.2, c=0.25, pace=7)
+    fast_forward(panel, 50)
+    before = state(panel)
+
+    press(panel, "Restart")
+    after = state(panel)
+    assert after["road"] == before["road"] and after["road"]["p"] == 0.2
+    assert (after["steps"], after["x"]) == (0, list(range(0, 200, 4)))
+    expect(panel.locator("[name=pace]")).to_have_value("7")
+
+
 def test_sliders_act_on_running_traffic(show):
     page, panel = show()
     slide(panel, pace=8, p=1, v_max=1)
@@ -386,10 +399,11 @@ def test_every_control_has_a_name_and_works_by_keyboard(show):
         ("button", JAM, "Enter"),
         ("button", BOTTLENECK, "Space"),
         ("button", SOLVED, "Shift"),
+        ("button", "Restart", "Shift"),
         ("button", "Play", "Shift"),
         ("button", "Step", "Enter"),
         ("slider", "steps a second", "ArrowRight"),
-        ("slider", "slowing chance p", "ArrowLeft"),
+        ("slider", "slowdown probability p", "ArrowLeft"),
         ("slider", "density c", "ArrowRight"),
         ("slider", "hindrance L_hind", "Home"),
         ("slider", "speed limit v_max", "End"),

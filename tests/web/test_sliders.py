@@ -23,16 +23,16 @@ def through(name, *values):
 
 # Each chapter's "Things to try", in order: a button's label, or controls and their values.
 TASKS = [
-    [*through("c", 0.08, 0.05), "No chance", *through("c", 0.16, 0.2, 0.3)],
+    [*through("c", 0.08, 0.05), "No random slowdowns", *through("c", 0.16, 0.2, 0.3)],
     [
         *through("c", 0.4, 0.5),
         {"p": 0.1, "c": 0.4},
         {"log": True, "v_max": 5},
-        "Fig. 3's plain road",
+        "Fig. 3 without a hindrance",
         *through("c", 0.08, 0.1, 0.15, 0.2),
     ],
     [*through("c", 0.08, 0.1, 0.14, 0.16), *through("p", 0.85, 0.7, 0.5), {"v_max": 3}],
-    [{"c": 0.8}, {"v_max": 2}, {"c": 0.2}, "Fig. 4a's plain road", {"p": 0, "v_max": 1, "c": 0.5}],
+    [{"c": 0.8}, {"v_max": 2}, {"c": 0.2}, "Fig. 4a without a hindrance", {"p": 0, "v_max": 1, "c": 0.5}],
     [
         *through("c", 0.1, 0.2, 0.3, 0.5),
         "Fig. 4b",
@@ -62,11 +62,11 @@ TASKS = [
     ],
     [*through("c", 0.1, 0.2, 0.3, 0.5), "A lorry", *through("limit", 2, 3, 4, 5)],
     [
-        "Thin",
+        "Low-density phase",
         *through("outflow", 0.8, 0.4, 0.2),
-        "Full flow",
+        "Maximum-current phase",
         {"inflow": 1},
-        "On the line",
+        "Coexistence line",
         *["New seed"] * 3,
     ],
     [{"closed": 1}, {"closed": 0, "keep_right": True}, *through("c", 0.05, 0.5)],
@@ -142,7 +142,7 @@ def test_a_setting_that_is_not_drawn_says_what_else_it_moved(visit):
     move(page, "p", 0.25)
     move(page, "v_max", 2)
     assert "v_max=2, p=0.5" in settled(page)[0]
-    expect(page.locator(".explorer .notice")).to_contain_text("also set slow-down chance p to 0.5")
+    expect(page.locator(".explorer .notice")).to_contain_text("also set slowdown probability p to 0.5")
     expect(page.locator(".explorer [name=p]")).to_have_attribute("aria-valuetext", "0.5")
     move(page, "v_max", 5)
     assert "v_max=5, p=0.25" in settled(page)[0]

@@ -1,7 +1,6 @@
 """The pictures of notebook 13: a mean-field theory drawn over a simulation of the same road."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from ...model import Road
 from ...results import Result, Run
 from ...theory import mean_field
 from .. import plots
-from .panel import View
-from .views import LENGTH, _headways, _note, _run, road_of
+from . import _drawing
+from ._captions import caption
+from ._measuring import FOUR_DETECTORS, LENGTH, road_of, short_run
+from .panel import Scales, View
 
 THEORIES = {"pairs of vehicles": 2, "independent vehicles": 1}  # and the size of each one's cluster
 HEADWAYS = {"distance_headways": 0, "time_headways": 1}  # and the least value of each
-DETECTORS = tuple(range(0, LENGTH, 250))
 
 
 @lru_cache(maxsize=64)
@@ -26,15 +26,39 @@ def _solution(road: Road, cluster: int) -> Result | None:
         return None
 
 
-def against_simulation(theory: str, p: float, c: float, v_max: int, seed: int, **look: Any) -> View:
-    """The distance and the time headways of a ring, simulated and in one of the `THEORIES`."""
+def against_simulation(
+    theory: str, p: float, c: float, v_max: int, seed: int, scales: Scales, log: bool = False
+) -> View:
+    """Draw the distance and the time headways of a ring, simulated and in a mean-field theory.
+
+    Parameters
+    ----------
+    theory : str
+        One of the `THEORIES`.
+    p : float
+        The slowdown probability.
+    c : float
+        The density, in vehicles per site.
+    v_max : int
+        The speed limit, in sites per step.
+    seed : int
+        The seed of the simulations.
+    scales : panel.Scales
+        The limits that the axes had in the last picture.
+    log : bool, default False
+        Whether the probabilities are drawn on a logarithmic axis.
+
+    Returns
+    -------
+    panel.View
+    """
     road = road_of(LENGTH, c, v_max, p)
-    run = _run(road, seed, DETECTORS)
+    run = short_run(road, seed, FOUR_DETECTORS)
     solution = _solution(road, THEORIES[theory])
 
     figures = []
     for name, first in HEADWAYS.items():
-        fig, ax, last = _headways(4.2, {"simulation": getattr(run, name)}, **look)
+        fig, ax, last = _drawing.headways(4.2, {"simulation": getattr(run, name)}, scales, log)
         if solution is not None:
             predicted = getattr(solution, name).head(last + 1).value[first:]
             ax.plot(np.arange(first, last + 1), predicted, color=plots.BLACK, label=f"theory: {theory}")
@@ -42,7 +66,7 @@ def against_simulation(theory: str, p: float, c: float, v_max: int, seed: int, *
         ax.legend(loc="upper right")
         figures.append(fig)
 
-    return View(figures, road, _note(run, _comparison(run, solution)))
+    return View(figures, road, caption(run, _comparison(run, solution)))
 
 
 def _comparison(run: Run, solution: Result | None) -> str:
