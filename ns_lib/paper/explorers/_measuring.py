@@ -73,6 +73,10 @@ def needed_warmup(road: Road) -> int:
     if road.is_open:
         return 3 * LAPS * road.length
 
+    # The only rule of its own is notebook 10's odd driver, whose platoon gathers as the queue at a hindrance does.
+    if road.rule is not None:
+        return default_warmup(road_of(road.length, road.density, road.v_max, road.p, l_hind=5))
+
     # Notebook 09 solves the slow bond, which settles as soon as its queue has formed.
     is_slow_bond = road.v_max == 1 and road.p == 0 and road.hindered().sum() == 1
     if is_slow_bond:
