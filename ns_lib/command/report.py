@@ -16,6 +16,9 @@ Chowdhury, Pasupathy and Sinha, Eur. Phys. J. B 5, 781 (1998); they have not bee
 Every verdict is computed from simulated or measured data, and its link leads to the numbers. Its control is a road or
 a model that only just misses, on which the same test gives the opposite answer."""
 
+SETTINGS = """These are the settings of each notebook that saves a figure. A notebook's parameters serve all of its
+figures, so one figure need not use them all: its caption gives the values that it does use."""
+
 _HEADING_OR_EQUATION = re.compile(r"^#{2,} (.+)$|\\tag\{(\d+)\}", re.MULTILINE)
 
 
@@ -94,6 +97,9 @@ def page(recorded: Mapping[str, Sequence[Record]]) -> str:
         _index_table(equations, figures),
         "## Figures",
         *map(_figure_entry, figures),
+        "## How the figures were made",
+        SETTINGS,
+        _settings_table(recorded),
     ]
     return "\n\n".join(paragraphs) + "\n"
 
@@ -113,14 +119,20 @@ def _index_table(equations: Sequence[Record], figures: Sequence[Record]) -> str:
 
 
 def _figure_entry(figure: Record) -> str:
-    """The picture, its caption with links to its other files, and the settings that made it."""
+    """The picture, and its caption with links to its other files and to the section that draws it."""
     name = figure["figure"]
-    made_with = literal(figure.get("made", "an earlier release"))
-    return (
-        f"![{_title(figure)}]({name}.png)\n\n"
-        f"{figure['caption']} [PDF]({name}.pdf), [numbers]({name}.csv).\n\n"
-        f"Made with {made_with}."
-    )
+    files = f"[PDF]({name}.pdf), [numbers]({name}.csv)"
+    return f"![{_title(figure)}]({name}.png)\n\n{figure['caption']} {files}. From {figure['link']}."
+
+
+def _settings_table(recorded: Mapping[str, Sequence[Record]]) -> str:
+    """For each notebook with figures: the version, the seed, the effort and the parameters."""
+    rows = []
+    for name in sorted(recorded):
+        figures = [record for record in recorded[name] if "figure" in record]
+        for made_with in sorted({figure.get("made", "an earlier release") for figure in figures}):
+            rows.append([name, literal(made_with)])
+    return markdown_table(["Notebook", "Made with"], rows)
 
 
 def _title(figure: Record) -> str:
