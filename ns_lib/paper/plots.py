@@ -158,7 +158,8 @@ def describe(fig: Figure) -> str:
             panel += f", titled “{title}”"
         panels.append(panel)
 
-    return plain(f"Plot of {'; '.join(panels)}.")
+    description = f"Plot of {'; '.join(panels)}."
+    return plain(description.replace("\n", " "))
 
 
 def figure(
