@@ -1,4 +1,16 @@
-"""The paper as a static website. `python -m website` builds it, and docs/website.md describes it."""
+"""The paper as a static website. `python -m website` builds it, and docs/website.md describes it.
+
+===============  ===========================================================================
+``pages``        Gathers the sources for Sphinx, and writes the sidebar.
+``readme``       Cuts README.md into the front page and the page on installing.
+``chapters``     Prepares a notebook to be read with no kernel.
+``conf``         Sphinx's settings.
+``hooks``        Finishes each page while Sphinx builds it: links, pictures and scripts.
+``grids``        The settings at which each explorer is drawn.
+``slides``       Draws the explorers at those settings.
+``slide_cache``  Knows when they have to be drawn again.
+===============  ===========================================================================
+"""
 
 from pathlib import Path
 

@@ -17,20 +17,40 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m website", description="Write the paper as a static website.")
     parser.add_argument("out", nargs="?", type=Path, default=ROOT / "site", help="the folder to write (default: site/)")
     out = parser.parse_args().out
-    if out.exists() and not (out.is_dir() and ((out / STAMP).exists() or not any(out.iterdir()))):
+
+    if not _may_replace(out):
         sys.exit(f"{out} is neither an empty folder nor an earlier build of the site, so it is left alone.")
 
     with TemporaryDirectory() as scratch:
-        source, html = Path(scratch, "source"), Path(scratch, "html")
+        source = Path(scratch, "source")
+        html = Path(scratch, "html")
         explorers = pages.gather(source)
-        strict = ["--quiet", "--fail-on-warning", "--conf-dir", str(ROOT / "website")]
-        if build_main([*strict, "--doctree-dir", str(Path(scratch, "doctrees")), str(source), str(html)]):
+
+        if not _run_sphinx(source, html, doctrees=Path(scratch, "doctrees")):
             sys.exit(f"The site was not written, and {out} is as it was.")
         _drop_unused_mathjax(html)
         slides.write(explorers, html / "_static" / slides.FOLDER)
+
         (html / STAMP).touch()
         _replace(out, html)
+
     print(f"Open {out / 'index.html'}")
+
+
+def _may_replace(out: Path) -> bool:
+    if not out.exists():
+        return True
+    if not out.is_dir():
+        return False
+
+    is_empty = not any(out.iterdir())
+    return is_empty or (out / STAMP).exists()
+
+
+def _run_sphinx(source: Path, html: Path, doctrees: Path) -> bool:
+    """Returns whether it ended without a warning."""
+    options = ["--quiet", "--fail-on-warning", "--conf-dir", str(ROOT / "website"), "--doctree-dir", str(doctrees)]
+    return build_main([*options, str(source), str(html)]) == 0
 
 
 def _drop_unused_mathjax(html: Path) -> None:
@@ -47,6 +67,7 @@ def _replace(out: Path, html: Path) -> None:
             shutil.rmtree(old)
         else:
             old.unlink()
+
     shutil.copytree(html, out, dirs_exist_ok=True)
 
 

@@ -1,24 +1,22 @@
 """The site's sources: copies of the project's pages in their own places, so that the links between them hold."""
 
-import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import nbformat
 from hatchling.builders.wheel import WheelBuilder
 
 from . import ROOT, chapters
+from .readme import Readme
 
 VERDICTS = "figures/README.md"
 DATA_CREDIT = "ns_lib/field_data/data/README.md"
 ORIGINALS = "originals"  # the folder of the notebooks as they are downloaded
 COPIED = ["docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
-FRONT = ["What we find", "A question of your own", "The notebooks"]  # the sections of README.md for the front page
-PICTURE = r"<img |<p\b[^>]*>\s*<img |\[?!\["  # how a paragraph that is a picture begins
 
-INVITATION = """When you have played with the road, [start reading]({first}), go straight to
-[the verdicts]({verdicts}), or [run the notebooks yourself](README.md)."""
+Groups = dict[str, list[str]]  # the pages under each caption of the sidebar
+
 INSTALL = """# Run it yourself
 
 In JupyterLab the sliders take any value, and you can change the code and run it again. Download
@@ -36,62 +34,84 @@ in any folder: open it with `jupyter lab`.
 
 
 def gather(source: Path) -> list[str]:
-    """Returns the explorers that the chapters use."""
-    for path in (path for pattern in COPIED for path in ROOT.glob(pattern) if path.is_file()):
-        copy = source / path.relative_to(ROOT)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, copy)
+    """Write everything that Sphinx reads.
 
-    (source / "notebooks").mkdir()
-    (source / ORIGINALS).mkdir()
-    titles, explorers = {}, []
-    for path in sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb")):
-        name, notebook = f"notebooks/{path.name}", nbformat.read(path, as_version=4)
-        titles[name] = chapters.short_title(notebook)
-        explorers += chapters.explorers_in(notebook)
-        shutil.copy(path, source / ORIGINALS)
-        nbformat.write(chapters.for_the_web(notebook, f"/{ORIGINALS}/{path.name}"), source / name)
+    Parameters
+    ----------
+    source : pathlib.Path
+        A folder that does not exist yet.
 
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    front, rest = split_readme(readme, first=min(titles))
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(source), versions=["standard"])
-    manual = sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))
-    manual.sort(key=lambda name: (name not in readme, readme.rfind(name)))  # as in the table that ends the README
-    contents = [
-        _toctree("Chapters", [*(f"{title} <{name}>" for name, title in titles.items()), VERDICTS]),
-        _toctree("Manual", ["README.md", *manual, f"The data and their source <{DATA_CREDIT}>"]),
-    ]
-    (source / "index.md").write_text("\n\n".join([front, *contents]), encoding="utf-8")
-    (source / "README.md").write_text(f"{INSTALL.format(wheel=Path(wheel).name)}\n\n{rest}", encoding="utf-8")
+    Returns
+    -------
+    list of str
+        The names of the explorers that the chapters use.
+    """
+    _copy_files(source)
+    titles, explorers = _write_chapters(source)
+    [wheel] = WheelBuilder(str(ROOT)).build(directory=str(source), versions=["standard"])
+    readme = Readme((ROOT / "README.md").read_text(encoding="utf-8"))
+
+    front_page = [readme.front_page(first_chapter=min(titles)), _sidebar(readme, titles)]
+    (source / "index.md").write_text("\n\n".join(front_page), encoding="utf-8")
+
+    installing = [INSTALL.format(wheel=Path(wheel).name), readme.remainder()]
+    (source / "README.md").write_text("\n\n".join(installing), encoding="utf-8")
     return explorers
 
 
-def split_readme(readme: str, first: str) -> tuple[str, str]:
-    """The front page, and what it leaves: how to install, the limits and so on.
-
-    The first paragraph is the introduction. The live road stands in for the pictures above the first section.
-    """
-    opening, *parts = re.split(r"^## (.+)\n", readme, flags=re.MULTILINE)
-    sections = {heading: f"## {heading}\n{text}" for heading, text in zip(parts[::2], parts[1::2], strict=True)}
-    if missing := [heading for heading in FRONT if heading not in sections]:
-        raise SystemExit(f"The front page needs these sections of README.md: {', '.join(missing)}")
-    title, *paragraphs = opening.strip().split("\n\n")
-    pictures = [paragraph for paragraph in paragraphs if re.match(PICTURE, paragraph)]
-    introduction, *installing = (paragraph for paragraph in paragraphs if paragraph not in pictures)
-
-    before, after = chapters.around_still(scene="")
-    front = [
-        "---\nhtml_theme.sidebar_secondary.remove: true\n---",
-        title,
-        introduction,
-        before,
-        *pictures,
-        after,
-        INVITATION.format(first=first, verdicts=VERDICTS),
-        *map(sections.pop, FRONT),
-    ]
-    return "\n\n".join(front), "\n\n".join([*installing, *sections.values()])
+def _copy_files(source: Path) -> None:
+    for pattern in COPIED:
+        for path in filter(Path.is_file, ROOT.glob(pattern)):
+            copy = source / path.relative_to(ROOT)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
 
 
-def _toctree(caption: str, entries: Iterable[str]) -> str:
+def _write_chapters(source: Path) -> tuple[dict[str, str], list[str]]:
+    """Returns the short title of each chapter by its path, and the names of the explorers."""
+    (source / "notebooks").mkdir()
+    (source / ORIGINALS).mkdir()
+
+    titles, explorers = {}, []
+    for path in sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb")):
+        name = f"notebooks/{path.name}"
+        notebook = nbformat.read(path, as_version=4)
+        titles[name] = chapters.short_title(notebook)
+        explorers += chapters.explorers_in(notebook)
+
+        shutil.copy(path, source / ORIGINALS)
+        chapters.prepare(notebook, original=f"/{ORIGINALS}/{path.name}")
+        nbformat.write(notebook, source / name)
+
+    return titles, explorers
+
+
+def _sidebar(readme: Readme, chapter_titles: Mapping[str, str]) -> str:
+    """The chapters and the manual, grouped as in the README's tables, with the pages that only the site lists."""
+    chapter_groups = _with_the_unlisted(readme.chapter_groups(), chapter_titles)
+    the_paper, *_ = chapter_groups.values()
+    the_paper.append(VERDICTS)
+
+    manual_pages = [f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md"))]
+    manual_parts = _with_the_unlisted(readme.manual_parts(), manual_pages)
+    first_steps, *_ = manual_parts.values()
+    first_steps.insert(0, "README.md")
+    manual_parts.setdefault("Reference", []).append(DATA_CREDIT)
+
+    titles = {**chapter_titles, DATA_CREDIT: "The data and their source"}
+    groups = chapter_groups | manual_parts
+    return "\n\n".join(_toctree(caption, pages, titles) for caption, pages in groups.items())
+
+
+def _with_the_unlisted(groups: Groups, pages: Iterable[str]) -> Groups:
+    """Add to the last group any of the `pages` that is in none."""
+    listed = {page for group in groups.values() for page in group}
+    *_, last = groups.values()
+    last += [page for page in pages if page not in listed]
+    return groups
+
+
+def _toctree(caption: str, pages: Iterable[str], titles: Mapping[str, str]) -> str:
+    """One group of the sidebar. A page that is not among the `titles` is called by its own."""
+    entries = [f"{titles[page]} <{page}>" if page in titles else page for page in pages]
     return "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *entries, "```"])

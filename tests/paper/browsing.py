@@ -24,7 +24,13 @@ KERNEL_IS_IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.sessio
 def chromium():
     assert CHROMIUM, "chromium is required, and is not on PATH"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        yield launch(playwright.chromium)
+
+
+def launch(browser_type, page_cache=False):
+    """With `page_cache`, Back returns to the living page, as it usually does for a reader."""
+    dropped = ["--disable-back-forward-cache"] if page_cache else []
+    return browser_type.launch(executable_path=CHROMIUM, args=QUIET, ignore_default_args=dropped)
 
 
 @contextmanager

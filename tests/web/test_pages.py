@@ -15,6 +15,8 @@ from playwright.sync_api import expect
 from support import NOTEBOOKS, ROOT, markdown_outputs, notebook, run
 from web.visiting import BUILD, CHAPTERS, FOLDER, MARKS, PATIENT, PHONE
 
+import ns_lib as ns
+
 pytestmark = MARKS
 FRONT, VERDICTS = "index.html", "figures/README.html"
 MANUAL = [f"docs/{path.stem}.html" for path in sorted((ROOT / "docs").glob("*.md"))]
@@ -23,9 +25,13 @@ RECORDS = json.loads((ROOT / "figures" / "records.json").read_text(encoding="utf
 
 PROSE = """() => {
     const article = document.querySelector("article, .bd-search-container").cloneNode(true);
-    article.querySelectorAll("pre, code, script, style, noscript, mjx-container").forEach(part => part.remove());
+    article.querySelectorAll("pre, code, .sig, script, style, noscript, mjx-container").forEach(part => part.remove());
     return article.textContent;
 }"""
+
+NO_COLUMN_IS_HIDDEN = """() => [...document.querySelectorAll("article :is(td, th)")].every(
+    cell => cell.getBoundingClientRect().right <= innerWidth
+)"""
 
 
 @cache
@@ -92,8 +98,10 @@ def test_a_page_is_whole(site, address, visit, name):
         assert not parts.fragment or parsed(target).find(id=unquote(parts.fragment)), link
 
     assert page.locator(".math mjx-container").count() == len(parsed(site / name).select(".math"))
+    assert page.locator("mjx-container[tabindex='0']").count() == 0
     assert page.locator("mjx-merror, mjx-assistive-mml [mathcolor=red]").all_text_contents() == []
-    assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*|\| ---|\]\().{0,30}", page.evaluate(PROSE)) == []
+    prose = page.evaluate(PROSE).replace("**style", "")  # which is a parameter in the reference
+    assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*|\| ---|\]\().{0,30}", prose) == []
 
     for picture in page.locator("article img").all():
         assert picture.evaluate("image => image.alt.length > 5 && !/[.]png$/.test(image.alt) && image.naturalWidth > 0")
@@ -103,11 +111,12 @@ def test_a_page_is_whole(site, address, visit, name):
     page.set_viewport_size(PHONE)
     page.eval_on_selector_all("article details", "folds => folds.forEach(fold => { fold.open = true })")
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    page.wait_for_function(NO_COLUMN_IS_HIDDEN)
     for picture in page.locator(".cell_output .image-reference img").all():
         assert picture.evaluate("image => image.width / image.getAttribute('width')") > 0.5
 
 
-@pytest.mark.parametrize("name", ["README.html", "docs/library.html", *CHAPTERS])
+@pytest.mark.parametrize("name", ["README.html", "docs/quickstart.html", *CHAPTERS])
 def test_a_printed_page_clips_no_code(visit, name):
     page = visit(name, viewport={"width": 680, "height": 1000})  # a sheet of A4, within its margins
     page.emulate_media(media="print")
@@ -119,7 +128,7 @@ def test_a_printed_page_clips_no_code(visit, name):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_chapter_offers_its_notebook_unchanged(site, name):
-    [link] = parsed(site / name).select("article a[download]")
+    [link] = parsed(site / name).select("article .download a[download]")
     offered = site / "notebooks" / link["href"]
     assert offered.read_bytes() == (ROOT / name).with_suffix(".ipynb").read_bytes()
 
@@ -132,7 +141,7 @@ def test_a_downloaded_notebook_runs_by_itself(visit, tmp_path):
     arrival.value.save_as(tmp_path / "mine.ipynb")
     result = run(sys.executable, "-m", "papermill", "mine.ipynb", "10_run.ipynb", "-p", "seed", "1", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
-    assert "Holds." in (tmp_path / "10_run.ipynb").read_text(encoding="utf-8")
+    assert "**holds**" in (tmp_path / "10_run.ipynb").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -143,20 +152,21 @@ def test_a_chapter_has_its_folds_verdicts_and_pictures(visit, name):
     parameters, *others = page.locator("details.hide > summary").all_inner_texts()
     assert "only in JupyterLab" in parameters and others == labels
     assert "JupyterLab" in page.locator("#exercises .aside").inner_text()
-    assert page.locator("details.fold").count() == markdown_outputs(book).count("<details>")
+    assert page.locator("article details:not(.hide)").count() == markdown_outputs(book).count("<details>")
     assert page.locator("article details[open]").count() == 0
-    for kind in ("details.hide", "details.fold.holds", "details.fold.solution"):
+    for kind in ("details.hide", ".claims details", "details.fold.solution"):
         fold = page.locator(kind).first
         inside = fold.locator("> :not(summary)").first
         expect(inside).to_be_hidden()
         fold.locator("summary").click()
         expect(inside).to_be_visible(timeout=PATIENT)
 
-    lines = [" ".join(line.split()) for line in page.locator("details.fold > summary").all_inner_texts()]
+    lines = [" ".join(line.split()) for line in page.locator(".claims tbody tr").all_inner_texts()]
     claims = [record for record in RECORDS[name.removeprefix("notebooks/").removesuffix(".html")] if "claim" in record]
     assert claims
     for claim in claims:
-        assert any(f"{claim['verdict'].capitalize()}. {claim['claim']}" in line for line in lines), claim
+        assert any(claim["claim"] in line and line.endswith(claim["verdict"]) for line in lines), claim
+    assert page.locator(".claims strong:is(.holds, .holds-in-part, .fails)").count() == len(lines)
 
     outputs = [(cell, output) for cell in book.cells for output in cell.get("outputs", [])]
     drawn = [(cell, output) for cell, output in outputs if "image/png" in output.get("data", {})]
@@ -172,7 +182,7 @@ def test_every_verdict_is_listed_and_leads_to_its_evidence(visit):
     for claim in claims:
         assert [claim["source"], claim["claim"], claim["verdict"]] in [row[:3] for row in rows]
 
-    heading = "Less at high density, or more?"
+    heading = "Do the claims hold?"
     link = page.get_by_role("link", name=f"05: {heading}").first.evaluate("link => link.href")
     chapter = visit(link.partition(f"{FOLDER}/")[2])
     expect(chapter.locator("h2", has_text=heading)).to_be_in_viewport(timeout=PATIENT)
@@ -182,11 +192,9 @@ def test_the_front_page_has_the_findings_and_the_contents_and_leads_to_the_packa
     page = visit(FRONT)
     findings = page.locator("#what-we-find li").all()
     assert len(findings) > 3 and all(finding.locator("a").count() for finding in findings)
-    figures = page.locator("#what-we-find a:has(img)").evaluate_all("links => links.map(a => a.getAttribute('href'))")
-    assert figures == [CHAPTERS[2], *[CHAPTERS[4]] * 3]
-    assert "rule=lorry" in page.locator("article pre").inner_text()
-    contents = page.locator("#the-notebooks table a").evaluate_all("links => links.map(a => a.getAttribute('href'))")
-    assert contents == CHAPTERS
+    assert "rule=lorry" in page.locator("article pre").first.inner_text()
+    contents = page.locator("#the-notebooks td:first-child a").all()
+    assert sorted(link.get_attribute("href") for link in contents) == CHAPTERS
     install = page.locator("article").get_by_role("link", name="run the notebooks yourself").get_attribute("href")
     instructions = visit(install).locator("article")
     wheel = site / instructions.get_by_role("link", name="the package").first.get_attribute("href")
@@ -195,9 +203,96 @@ def test_the_front_page_has_the_findings_and_the_contents_and_leads_to_the_packa
         assert {f"ns_lib/notebooks/{path.name}" for path in NOTEBOOKS} <= set(package.namelist())
 
 
-def test_the_search_finds_a_chapter(visit):
-    page = visit("search.html?q=lever")
-    expect(page.locator("#search-results a[href*='07_bottleneck']").first).to_be_visible(timeout=PATIENT)
+def test_the_front_pages_findings_and_figures_lead_to_their_subjects(site, visit):
+    page = visit(FRONT)
+    links = page.locator("#what-we-find a[href^='notebooks/']")
+    assert links.count() > 10
+    assert all("#" in link.get_attribute("href") for link in links.all())
+
+    for figure in page.locator("#what-we-find a:has(img)").all():
+        chapter = visit(figure.get_attribute("href"))
+        name = chapter.url.partition("#figure-")[2]
+        assert name in figure.locator("img").get_attribute("src")
+        expect(chapter.locator(f"#figure-{name} + .image-reference img")).to_be_in_viewport(timeout=PATIENT)
+
+
+def test_every_saved_figure_has_its_pdf_and_table_beside_it(site):
+    saved = [(name, record["figure"]) for name in RECORDS for record in RECORDS[name] if "figure" in record]
+    assert len(saved) > 8
+    for name, figure in saved:
+        offer = parsed(site / "notebooks" / f"{name}.html").find(id=f"figure-{figure}").find_next(class_="figure-files")
+        offered = [(site / "notebooks" / link["href"]).read_bytes() for link in offer.select("a")]
+        assert offered == [(ROOT / "figures" / f"{figure}.{suffix}").read_bytes() for suffix in ("pdf", "csv")]
+    assert len(parsed(site / FRONT).select(".figure-files a")) == 8
+
+
+def test_the_mention_of_an_equation_leads_to_it(visit):
+    page = visit(CHAPTERS[10])
+    page.get_by_role("link", name="Eq. 7", exact=True).first.click()
+    page.wait_for_url("**/02_distance_headway.html#equation-7")
+    expect(page.locator("#equation-7")).to_be_in_viewport(timeout=PATIENT)
+    expect(page.locator("#equation-7")).to_contain_text("(7)")
+
+
+def test_the_front_page_says_how_to_cite_and_the_bibtex_is_whole_on_a_phone(visit):
+    page = visit(FRONT, viewport=PHONE)
+    page.get_by_role("link", name="cite the paper and the project").click()
+    bibtex = page.locator(".highlight-bibtex pre")
+    expect(bibtex).to_contain_text("chowdhury1998")
+    assert bibtex.evaluate("code => code.scrollWidth <= code.clientWidth")
+
+
+def test_the_front_pages_figures_can_be_read_on_a_phone(visit):
+    pictures = visit(FRONT, viewport=PHONE).locator(".figure-cards img").all()
+    assert len(pictures) == 4
+    for picture in pictures:
+        assert picture.evaluate("image => image.width / image.getAttribute('width')") > 0.55
+
+
+def test_the_sidebar_groups_the_chapters_as_the_readme_does(site):
+    groups = {}
+    for caption in parsed(site / FRONT).select(".bd-sidebar-primary .caption"):
+        groups[caption.get_text(strip=True)] = [link["href"] for link in caption.find_next("ul").select("a")]
+
+    assert groups["The paper"] == [*CHAPTERS[:5], VERDICTS]
+    assert groups["Its explanation"] == [CHAPTERS[number - 1] for number in (7, 8, 13)]
+    assert groups["Beyond it"] == [CHAPTERS[number - 1] for number in (6, 9, 10, 11, 12)]
+    assert "docs/own_rule.html" in groups["How to"]
+
+
+def test_the_reference_has_every_public_name(site):
+    reference = parsed(site / "docs" / "reference.html")
+    documented = [entry["id"] for entry in reference.select("dt[id]")]
+    for name in ns.__all__:
+        assert any(f"{entry}.".startswith(f"ns_lib.{name}.") for entry in documented), name
+
+
+@pytest.mark.parametrize(
+    ("query", "first"),
+    [
+        ("time headway", "notebooks/04_time_headway.html"),
+        ("distance headway", "notebooks/02_distance_headway.html"),
+        ("simulate", "docs/reference.html#ns_lib.simulate"),
+        ("lever rule", "notebooks/07_bottleneck.html#the-lever-rule"),
+    ],
+)
+def test_the_search_puts_the_right_page_first_and_quotes_only_prose(visit, query, first):
+    page = visit(f"search.html?q={query}")
+    expect(page.locator(".search-summary")).to_contain_text("finished", timeout=PATIENT)
+    page.wait_for_load_state("networkidle")
+    assert page.locator("#search-results li a").first.get_attribute("href") == first
+
+    snippets = page.locator("#search-results .context").all_inner_texts()
+    assert len(snippets) > 2
+    assert [text for text in snippets if re.search(r"\\|\$|On this page|Skip to", text)] == []
+
+
+def test_the_contents_close_on_a_phone_when_a_section_is_chosen(visit):
+    page = visit(CHAPTERS[1], viewport=PHONE)
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open]").get_by_role("link", name="Finite rings").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.locator("h2", has_text="Finite rings")).to_be_in_viewport(timeout=PATIENT)
 
 
 @pytest.mark.parametrize("name", [FRONT, CHAPTERS[1]])

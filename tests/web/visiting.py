@@ -9,6 +9,7 @@ from support import NOTEBOOKS
 
 MARKS = [
     pytest.mark.slow,
+    pytest.mark.xdist_group("website"),  # so that the site is built once
     pytest.mark.skipif(not CHROMIUM and not os.environ.get("NS_REQUIRE_BROWSER"), reason="needs chromium on PATH"),
 ]
 BUILD = [sys.executable, "-m", "website"]

@@ -1,156 +1,216 @@
 // An explorer with no kernel: its controls choose among the slides that website/slides.py drew.
 // A classic script, since a browser refuses modules and fetch() at a file:// address.
 
-function mountExplorer({ name, controls, buttons, scanned, slides }) {
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// ---- The controls. Each has its input, anything that goes beside it, and a way to set its value and its stops ----
+
+function sliderField(onChoice) {
+  const input = element("input", { type: "range", min: 0 });
+  const readout = element("span", { ariaHidden: "true" });
+
+  function set(value, stops) {
+    input.max = stops.length - 1;
+    input.value = stops.indexOf(value);
+    input.ariaValueText = readout.textContent = value;
+    input.oninput = () => onChoice(stops[input.value]);
+  }
+  return { input, beside: [readout], set };
+}
+
+function listField(onChoice, allStops) {
+  const input = element("select", {}, ...allStops.map((stop) => new Option(stop, stop)));
+  input.oninput = () => onChoice(input.value);
+
+  function set(value, stops) {
+    for (const option of input.options) option.disabled = !stops.includes(option.value);
+    input.value = value;
+  }
+  return { input, beside: [], set };
+}
+
+function checkboxField(onChoice) {
+  const input = element("input", { type: "checkbox" });
+  input.oninput = () => onChoice(input.checked);
+  return { input, beside: [], set: (value) => (input.checked = value) };
+}
+
+const FIELDS = { number: sliderField, string: listField, boolean: checkboxField };
+
+// ---- The map of chapters 3 and 8: a dot for each road that the reader has tried, laid over its picture ----
+
+class DotMap {
+  dots = new Map(); // from "v_max p c" to { v_max, p, c, hasDip }
+
+  constructor({ rows, box, densest }) {
+    Object.assign(this, { rows, box, densest });
+  }
+
+  add({ v_max, p, c }, hasDip) {
+    this.dots.set(`${v_max} ${p} ${c}`, { v_max, p, c, hasDip });
+  }
+
+  scan({ v_max, p }) {
+    const row = this.rows.find((row) => row.v_max === v_max && row.p === p);
+    for (const [c, hasDip] of row.dots) this.add({ v_max, p, c }, hasDip);
+  }
+
+  /** The picture of the map, under the dots of one speed limit. */
+  over(image, v_max) {
+    const [left, bottom, width, height] = this.box; // of the axes, as shares of the picture
+    const map = element("div", { className: "map" }, image);
+
+    for (const dot of this.dots.values()) {
+      if (dot.v_max !== v_max) continue;
+      const title = `c = ${dot.c}, p = ${dot.p}: ${dot.hasDip ? "two peaks" : "no dip seen"}`;
+      const mark = element("span", { className: dot.hasDip ? "dot two-peaks" : "dot", title, role: "img" });
+      mark.style.left = `${100 * (left + (width * dot.c) / this.densest)}%`;
+      mark.style.bottom = `${100 * (bottom + height * (1 - dot.p))}%`;
+      map.append(mark);
+    }
+    return map;
+  }
+}
+
+// ---- The reader's choice, for when they come Back and the browser loads the page afresh ----
+
+function remember(name, index) {
+  try {
+    sessionStorage.setItem(`explorer ${name}`, index);
+  } catch {} // storage is forbidden, so the explorer will open as it does at first
+}
+
+function recall(name) {
+  const [navigation] = performance.getEntriesByType("navigation");
+  try {
+    return navigation?.type === "back_forward" ? Number(sessionStorage.getItem(`explorer ${name}`)) : 0;
+  } catch {
+    return 0;
+  }
+}
+
+// ---- The explorer ----
+
+function mountExplorer({ name, controls, buttons, map, slides }) {
   const folder = document.currentScript.src;
   const loading = new Map();
-  let chosen = slides[0];
-  let drag = {}; // the control that was moved last, and the setting before it first moved
+  const opening = slides[0];
+  const dotMap = map && new DotMap(map);
+  let chosen;
 
-  // ---- Choosing a slide ----
+  /** The slides, one for each seed, on which every control has the value that `setting` gives it. */
+  const slidesAt = (setting) => slides.filter((slide) => controls.every(({ name }) => slide.setting[name] === setting[name]));
 
-  // Moving one more control counts for more than any distance along one.
-  function distance(one, other) {
-    let total = one.seed === other.seed ? 0 : 0.5;
-    for (const { name, stops } of controls) {
-      const apart = Math.abs(stops.indexOf(one[name]) - stops.indexOf(other[name]));
-      total += apart && 100 + apart;
-    }
-    return total;
-  }
+  /** The slide that differs from the chosen one only in these values, if it is drawn. */
+  const slideWith = (values) => slidesAt({ ...chosen.setting, ...values })[0];
 
-  // Of the slides that have the `asked` values, the one most like the setting `from`.
-  function nearest(asked, from) {
-    const fitting = slides.filter(({ setting }) => Object.keys(asked).every((key) => setting[key] === asked[key]));
-    return fitting.reduce((best, slide) => (distance(slide.setting, from) < distance(best.setting, from) ? slide : best));
-  }
+  /** A control changes only its own value, so it offers only what is drawn with the others as they are. */
+  const stopsOf = ({ name, stops }) => stops.filter((stop) => slideWith({ [name]: stop }));
+
+  /** A button keeps the controls that it does not set, if that is drawn. Otherwise they go back to how they opened. */
+  const slideOfButton = (values) => slideWith(values) ?? slidesAt({ ...opening.setting, ...values })[0];
 
   function nextSeed() {
-    const same = slides.filter(({ setting }) => distance(setting, chosen.setting) < 1);
-    return same[(same.indexOf(chosen) + 1) % same.length];
+    const seeds = slidesAt(chosen.setting);
+    return seeds[(seeds.indexOf(chosen) + 1) % seeds.length];
   }
 
-  // A control that is dragged through a stop which needs other controls moved puts them back at the next stop.
-  function move(control, value) {
-    if (drag.control !== control) drag = { control, from: chosen.setting };
-    const slide = nearest({ [control.name]: value }, drag.from);
-    const displaced = controls.filter((other) => other !== control && slide.setting[other.name] !== drag.from[other.name]);
-    show(slide, displaced);
+  function scanRow() {
+    dotMap.scan(chosen.setting);
+    show(chosen);
   }
 
-  function press(slide) {
-    drag = {};
-    show(slide, []);
-  }
-
-  // ---- The page ----
-
-  function element(tag, properties, ...children) {
-    const made = Object.assign(document.createElement(tag), properties);
-    made.append(...children);
-    return made;
-  }
-
-  const words = (value) => (typeof value === "boolean" ? (value ? "on" : "off") : String(value));
-
-  // Each kind of control gives its input, anything that goes beside it, and a way to set it.
-  function slider(control) {
-    const input = element("input", { type: "range", min: 0, max: control.stops.length - 1 });
-    const readout = element("span", { ariaHidden: "true" });
-    input.oninput = () => move(control, control.stops[input.value]);
-    const set = (value) => {
-      input.value = control.stops.indexOf(value);
-      input.ariaValueText = readout.textContent = value;
-    };
-    return { input, beside: [readout], set };
-  }
-
-  function list(control) {
-    const input = element("select", {}, ...control.stops.map((stop) => new Option(stop)));
-    input.oninput = () => move(control, control.stops[input.selectedIndex]);
-    return { input, beside: [], set: (value) => (input.selectedIndex = control.stops.indexOf(value)) };
-  }
-
-  function checkbox(control) {
-    const input = element("input", { type: "checkbox" });
-    input.oninput = () => move(control, input.checked);
-    return { input, beside: [], set: (value) => (input.checked = value) };
-  }
-
-  const offered = controls.filter((control) => control.offered);
-  const fields = offered.map((control) => {
-    const field = { number: slider, string: list, boolean: checkbox }[typeof control.stops[0]](control);
+  function makeField(control) {
+    const onChoice = (value) => show(slideWith({ [control.name]: value }));
+    const field = FIELDS[typeof control.stops[0]](onChoice, control.stops);
     field.input.name = control.name;
-    return { control, ...field };
-  });
+    field.input.autocomplete = "off"; // or Back would restore its value, and not its picture
+
+    for (const event of ["pointerenter", "focus", "input"]) {
+      field.input.addEventListener(event, () => loadAhead(control));
+    }
+    const label = element("label", {}, element("span", {}, control.label), field.input, ...field.beside);
+    return { control, label, ...field };
+  }
+
+  const fields = controls.filter((control) => control.offered).map(makeField);
   const button = (label, onclick) => element("button", { type: "button", onclick }, label);
-  const scenes = Object.entries(buttons).map(([label, values]) =>
-    button(label, () => press(nearest(values, slides[0].setting))),
-  );
-  const reseed = button("New seed", () => press(nextSeed()));
+  const scenes = Object.entries(buttons).map(([label, values]) => button(label, () => show(slideOfButton(values))));
+  const scan = map ? [button(map.button, scanRow)] : [];
+  const reseed = button("New seed", () => show(nextSeed()));
   reseed.hidden = slides.every(({ setting }) => setting.seed === 0);
+
+  const notice = element("div", { className: "notice", role: "status" });
   const pictures = element("div", { className: "pictures" });
   const caption = element("div", { className: "caption" });
-  const notice = element("div", { className: "notice", role: "status" });
 
-  // ---- Showing a slide ----
-
+  /** A promise of the picture, or of null if it does not arrive. */
   function load({ file, width, height, alt }) {
     if (!loading.has(file)) {
       const image = element("img", { src: new URL(file, folder), width, height, alt });
-      const arrival = new Promise((resolve, reject) => Object.assign(image, { onload: resolve, onerror: reject }));
-      arrival.catch(() => loading.delete(file)); // so that the next move asks again
-      loading.set(file, arrival.then(() => image, () => null));
+      const arrival = new Promise((resolve) => {
+        image.onload = () => resolve(image);
+        image.onerror = () => {
+          loading.delete(file); // so that the next move asks again
+          resolve(null);
+        };
+      });
+      loading.set(file, arrival);
     }
     return loading.get(file);
   }
 
-  // The pictures and their caption change together, and only if the reader has not moved on meanwhile.
-  async function show(slide, displaced) {
-    chosen = slide;
-    for (const { control, input, set } of fields) {
-      set(slide.setting[control.name]);
-      input.disabled = slide.idle.includes(control.name);
+  /** Fetch the stops on either side of the control that the reader has hold of. */
+  function loadAhead(control) {
+    const stops = stopsOf(control);
+    const here = stops.indexOf(chosen.setting[control.name]);
+    for (const value of stops.slice(Math.max(here - 1, 0), here + 2)) {
+      slideWith({ [control.name]: value }).pictures.forEach(load);
     }
-    reseed.disabled = nextSeed() === slide;
-    const moved = displaced.map(({ name, label }) => `${label} to ${words(slide.setting[name])}`);
-    notice.textContent = moved.length ? `Not every combination is drawn here, so this also set ${moved.join(", ")}.` : "";
+  }
 
+  function showControls() {
+    for (const { control, input, set } of fields) {
+      const stops = stopsOf(control);
+      set(chosen.setting[control.name], stops);
+      input.disabled = stops.length === 1 || chosen.idle.includes(control.name);
+    }
+    reseed.disabled = nextSeed() === chosen;
+  }
+
+  /** The pictures and their caption change together, and only if the reader has not moved on meanwhile. */
+  async function show(slide) {
+    chosen = slide;
+    remember(name, slides.indexOf(slide));
+    dotMap?.add(slide.setting, slide.hasDip);
+    showControls();
+
+    notice.textContent = "";
     pictures.ariaBusy = "true";
     const images = await Promise.all(slide.pictures.map(load));
     if (slide !== chosen) return;
     if (images.includes(null)) {
-      notice.textContent = "The picture did not load, so the one above is not of this setting. Move a control to try again.";
+      notice.textContent = "The picture did not load, so the one below is not of this setting. Move a control to try again.";
       return;
     }
+
+    if (dotMap) images.push(dotMap.over(images.pop(), slide.setting.v_max));
     pictures.replaceChildren(...images);
     caption.innerHTML = slide.caption;
     pictures.ariaBusy = "false";
   }
 
-  // The stops on either side of the control that the reader has hold of.
-  function loadAhead({ name, stops }) {
-    const here = stops.indexOf(chosen.setting[name]);
-    for (const value of stops.slice(Math.max(here - 1, 0), here + 2)) {
-      nearest({ [name]: value }, chosen.setting).pictures.forEach(load);
-    }
-  }
-
-  for (const { control, input } of fields) {
-    for (const event of ["pointerenter", "focus", "input"]) input.addEventListener(event, () => loadAhead(control));
-  }
-
-  const labels = fields.map(({ control, input, beside }) =>
-    element("label", {}, element("span", {}, control.label), input, ...beside),
-  );
-  const hint = scanned ? [element("p", {}, "Here every row that you can choose has been scanned already.")] : [];
   document.querySelector(`.explorer[data-name=${name}]`).append(
-    ...hint,
-    element("div", { className: "controls" }, ...labels),
-    element("div", { className: "buttons" }, ...scenes, reseed),
-    pictures,
+    element("div", { className: "controls" }, ...fields.map((field) => field.label)),
+    element("div", { className: "buttons" }, ...scenes, ...scan, reseed),
     notice,
+    pictures,
     caption,
   );
-  show(chosen, []);
+  dotMap?.scan(opening.setting);
+  show(slides[recall(name)] ?? opening);
 }
