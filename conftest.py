@@ -1,8 +1,12 @@
 """How the tests are shared out among several processes, as `make test` does."""
 
+import os
 from collections.abc import Sequence
 
 import pytest
+
+# Every core has a process already. NumPy's own threads would spin while they wait for one, and halve the speed.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # These take the longest, so they go first. Otherwise one process would still be at them when the others have finished.
 LONGEST = ("tests/web/", "tests/release/test_wheel.py", "notebooks/", "tests/command/", "tests/simulation/")

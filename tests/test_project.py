@@ -101,7 +101,7 @@ def test_the_report_is_that_of_the_committed_notebooks():
     text = prose(ROOT / "figures" / "README.md")
     assert text == report.readme(BOOKS)
     assert re.findall(r"^\| Eq\. (\d+) ", text, re.MULTILINE) == [str(number) for number in range(1, 18)]
-    assert re.findall(r"^\| Fig\. (\d+) ", text, re.MULTILINE) == ["1", "2", "3", "4"]
+    assert re.findall(r"^\| Fig\. (\d+) \|", text, re.MULTILINE) == ["1", "2", "3", "4"]
 
 
 @pytest.mark.parametrize("path", PAGES + NOTEBOOKS, ids=lambda path: path.relative_to(ROOT).as_posix())

@@ -88,6 +88,7 @@ def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> di
         "IPYTHONDIR": str(stage / f"ipython-{name}"),  # no personal start-up files
         "PYTHONOPTIMIZE": "",  # the proofs are asserts
         "MPLBACKEND": "",  # the kernel's own, which puts figures in the notebook
+        "OMP_NUM_THREADS": "1",  # every core has a notebook already, and NumPy's own threads would only wait for one
     }
 
 

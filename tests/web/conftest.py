@@ -49,14 +49,19 @@ def browser():
 
 @pytest.fixture
 def visit(browser, address):
-    """Opens a page. A script error, a failed request or a request from outside the site then fails the test."""
+    """Opens a page. A script error, a failed request or a request from outside the site then fails the test.
+
+    Typesetting the formulas is most of the work of opening a chapter. A test that does not need them can skip it.
+    """
     pages, troubles = [], []
 
-    def open_page(name, base=address, **options):
+    def open_page(name, base=address, typeset=True, **options):
         page = browser.new_page(**options)
         pages.append(page)
         page.set_default_timeout(PATIENT)
         page.route(lambda url: not url.startswith(base), lambda route: route.abort())
+        if not typeset:
+            page.route("**/tex-chtml.js", lambda route: route.fulfill(content_type="text/javascript", body=""))
         page.on("response", lambda response: response.status < 400 or troubles.append(f"missing: {response.url}"))
         page.on("pageerror", lambda error: troubles.append(f"script error: {error}"))
         page.on("console", lambda message: message.type == "error" and troubles.append(message.text))

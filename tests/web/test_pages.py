@@ -118,7 +118,7 @@ def test_a_page_is_whole(site, address, visit, name):
 
 @pytest.mark.parametrize("name", ["README.html", "docs/quickstart.html", *CHAPTERS])
 def test_a_printed_page_clips_no_code(visit, name):
-    page = visit(name, viewport={"width": 680, "height": 1000})  # a sheet of A4, within its margins
+    page = visit(name, typeset=False, viewport={"width": 680, "height": 1000})  # a sheet of A4, within its margins
     page.emulate_media(media="print")
     page.eval_on_selector_all("article details", "folds => folds.forEach(fold => { fold.open = true })")
     clipped = "code => code.scrollWidth > code.clientWidth || code.getBoundingClientRect().right > innerWidth"
@@ -146,7 +146,7 @@ def test_a_downloaded_notebook_runs_by_itself(visit, tmp_path):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_chapter_has_its_folds_verdicts_and_pictures(visit, name):
-    page, book = visit(name, viewport={"width": 1600, "height": 900}), book_of(name)
+    page, book = visit(name, typeset=False, viewport={"width": 1600, "height": 900}), book_of(name)
     folded = [cell for cell in book.cells if "hide-input" in cell.metadata.get("tags", [])]
     labels = [cell.source.splitlines()[0].removeprefix("# ") for cell in folded]
     parameters, *others = page.locator("details.hide > summary").all_inner_texts()

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,11 @@ from website.grids import grid
 
 pytestmark = MARKS
 HINDRANCES, REAL_TRAFFIC, KINDS = CHAPTERS[4], CHAPTERS[5], CHAPTERS[8]
+
+
+@pytest.fixture
+def visit(visit):
+    return partial(visit, typeset=False)
 
 
 def through(name, *values):
