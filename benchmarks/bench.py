@@ -70,6 +70,13 @@ def baseline(function: Any, road: ns.Road, steps: int) -> Callable[[], None]:
     return partial(function, x, v, road.hindered(), road.v_max, road.p, steps)
 
 
+def baseline_over_sites(road: ns.Road, steps: int) -> Callable[[], None]:
+    start = ns.trajectory(road, 1, warmup=10_000)
+    sites = np.full((road.lanes, road.length), -1)
+    sites[start.lanes, start.positions] = start.speeds
+    return partial(plain_sites, sites, road.v_max, road.p, road.inflow or 0.0, steps)
+
+
 def speed() -> None:
     rows = []
     for name, road in CASES:
@@ -114,9 +121,7 @@ def engine() -> None:
         if road.rule:
             plain = baseline(plain_numba, replace(road, rule=None), steps[1])
         else:
-            path, sites = ns.trajectory(road, 1, warmup=10_000), np.full((road.lanes, road.length), -1)
-            sites[path.lanes, path.positions] = path.speeds
-            plain = partial(plain_sites, sites, road.v_max, road.p, road.inflow or 0.0, steps[1])
+            plain = baseline_over_sites(road, steps[1])
         rates = steps * [2, 1] * vehicles / seconds(ours(road, steps[0]), plain) / 1e6
         rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.1f}x"])
     print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio"], rows))
@@ -129,7 +134,7 @@ def at_rest(path: ns.Trajectory) -> float:
 
 
 def observing() -> None:
-    """With 100 vehicles. The plain loop of `trajectory` records too; that of `measure` neither records nor measures."""
+    """With about 100 vehicles. Only the plain loop of `trajectory` records anything, and none measures."""
     steps, rows = 100_000, []
     for name, rule in {"the paper's rule": None, "a rule of one's own": lorries}.items():
         road = ns.Road(1000, 0.1, rule=rule)
@@ -143,6 +148,16 @@ def observing() -> None:
         rates = steps * road.vehicles / np.array(seconds(*works, repeats=9)) / 1e6
         for function, (rate, plain) in {"measure": rates[:2], "trajectory": rates[2:]}.items():
             rows.append([f"{function}, {name}", f"{rate:,.0f}", f"{plain:,.0f}", f"{rate / plain:.1f}x"])
+
+    others = {"an open road": ns.Road(1100, inflow=1), "two lanes": ns.Road(500, 0.1, lanes=2)}
+    for name, road in others.items():
+        vehicles = float(ours(road, steps)().density) * road.length * road.lanes
+        works = [
+            partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
+            baseline_over_sites(road, steps),
+        ]
+        rate, plain = steps * vehicles / np.array(seconds(*works)) / 1e6
+        rows.append([f"measure, {name}", f"{rate:,.0f}", f"{plain:,.0f}", f"{rate / plain:.1f}x"])
     print(markdown_table(["Million updates a second", "ns_lib", "plain numba", "Ratio"], rows))
 
     path = ns.trajectory(ns.Road(1000, 0.1), steps, warmup=0)

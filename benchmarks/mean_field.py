@@ -1,6 +1,6 @@
 """How much faster is `ns.mean_field` than plain iteration of the same equations?
 
-    python benchmarks/mean_field.py
+    OMP_NUM_THREADS=1 python benchmarks/mean_field.py
 
 Plain iteration cuts the gaps off at twelve mean gaps and at least 60, or further out where the accuracy of 1e-6 needs
 that. It starts from vehicles on random sites, and repeats the step. It is stopped as soon as its distance headways are
