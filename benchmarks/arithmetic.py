@@ -1,4 +1,4 @@
-"""The cost of sums, means and plots over 200 runs and over 2,000. A ratio near 10 shows that it is in proportion.
+"""The cost of sums, means and plots over 200 runs and over 2,000. A growth near 10 shows that it is in proportion.
 
 Run it with `python benchmarks/arithmetic.py`. The times are CPU times, and each is the least of three.
 """
@@ -28,6 +28,10 @@ def mean_of_list(runs: ns.Sweep) -> float:
     return np.mean(np.array(flows(runs))).error
 
 
+def sum_of_ratios(runs: ns.Sweep) -> float:
+    return sum((run.flow / runs[0].flow for run in runs), ns.Estimate(0.0)).error
+
+
 def fit(runs: ns.Sweep) -> np.ndarray:
     coefficients = np.polyfit([run.road.density for run in runs], stacked(runs), 1)
     return ns.Estimate.stack(coefficients).error
@@ -37,7 +41,7 @@ def fit(runs: ns.Sweep) -> np.ndarray:
 TASKS: dict[str, Callable[[ns.Sweep], object]] = {
     "sum(flows)": lambda runs: sum(flows(runs), ns.Estimate(0.0)).error,
     "np.mean(flows)": mean_of_list,
-    "sum(flow / flows[0] ...)": lambda runs: sum((run.flow / runs[0].flow for run in runs), ns.Estimate(0.0)).error,
+    "sum(flow / flows[0] for flow in flows)": sum_of_ratios,
     "stack(flows).mean()": lambda runs: stacked(runs).mean().error,
     "list(stack(flows))": lambda runs: [flow.error for flow in stacked(runs)],
     "np.polyfit(c, stack(flows), 1)": fit,
@@ -59,7 +63,7 @@ def main() -> None:
     with warnings.catch_warnings(action="ignore"):  # runs as short as these are good only for timing
         runs = ns.sweep(roads, steps=20, warmup=0, workers=1, progress=False)
 
-    print(f"| Task | {FEW:,} runs (ms) | {MANY:,} runs (ms) | Ratio |")
+    print(f"| Task | {FEW:,} runs (ms) | {MANY:,} runs (ms) | Growth |")
     print("|---|---|---|---|")
     for name, task in TASKS.items():
         few, many = seconds(task, runs[:: MANY // FEW]), seconds(task, runs)

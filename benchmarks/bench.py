@@ -41,7 +41,7 @@ CASES = [
     ("L = 10,000,000, c = 0.1", HUGE),
 ]
 KINDS = [
-    ("L = 1000, c = 0.05, a speed limit", ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)])),
+    ("L = 1000, c = 0.05, a stretch with `v_max` = 1", ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)])),
     ("L = 1000, c = 0.4, a slow bond", ns.Road(1000, 0.4, 1, 0, [ns.Hindrance(500, 1, p=0.7)])),
     ("L = 1000, c = 0.2, a p for every site", ns.Road(1000, 0.2, hindrances=DISORDER)),
 ]
@@ -253,7 +253,7 @@ def scaling() -> None:
         ["Two workers", f"{one / two:.2f}x the speed"],
         ["From Ctrl-C to a stop, on 10,000,000 sites", f"{time_to_stop():.2f} s"],
         ["Import and a first small run", f"{start:.2f} s"],
-        ["Memory for each running vehicle", f"{per_vehicle(HUGE):.0f} bytes; {per_vehicle(ruled):.0f} with a rule"],
+        ["Memory for each vehicle", f"{per_vehicle(HUGE):.0f} bytes; {per_vehicle(ruled):.0f} with a rule"],
         ["Peak of a whole run on 10,000,000 sites", f"{peak_memory(ours(HUGE, 50)) / HUGE.length:.0f} bytes a site"],
         ["Time to an error of 0.0001 on P_dh(0)", f"{fast:.1f} s; plain numba {slow:.0f} s ({slow / fast:.0f}x)"],
     ]
