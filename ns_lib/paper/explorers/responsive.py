@@ -8,6 +8,7 @@ That is why the project asks for ipykernel below 7. Version 7.4 has no such queu
 sliders do not answer while a cell runs. The first test in tests/paper/test_browser.py shows whether that has changed.
 """
 
+import ast
 import threading
 from contextlib import suppress
 from typing import Any
@@ -20,12 +21,24 @@ _serving = threading.Lock()  # a redraw simulates too, and must not start anothe
 def serve_while_busy() -> None:
     """Turn this on, if a person is running the notebook."""
     shell = progress.watched_shell()
-    if shell and progress.WAITING not in shell.events.callbacks:
-        shell.events.callbacks[progress.WAITING] = [_serve]
-        shell.events.register("pre_run_cell", _serve)
+    if shell and _serve not in progress.while_waiting:
+        progress.while_waiting.append(_serve)
+        shell.ast_transformers.append(_BeforeEachCell())
 
 
-def _serve(_: object = None) -> None:
+class _BeforeEachCell:
+    """IPython shows this the code of each cell just before it runs, and takes it back unchanged.
+
+    The event `pre_run_cell` would be the usual way. But IPython's events swallow a KeyboardInterrupt, so a reader who
+    pressed Stop during a redraw would not stop the cell.
+    """
+
+    def visit(self, code: ast.AST) -> ast.AST:
+        _serve()
+        return code
+
+
+def _serve() -> None:
     shell = progress.watched_shell()
     if shell and threading.current_thread() is threading.main_thread() and not _serving.locked():
         with _serving, suppress(AttributeError, LookupError, TypeError, ValueError):  # a part is gone, or has changed

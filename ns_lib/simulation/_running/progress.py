@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -14,8 +14,8 @@ REFRESH = 0.2  # seconds between two pictures of a cell's bar
 LONG_WAIT = 2.0  # seconds after which the user is told that most of the wait is the default warm-up
 MOST = 2 / 3  # the share of the steps from which the warm-up is most of the work
 
-# An event of the IPython shell, which fires again and again while a cell waits for a run. The explorers use it.
-WAITING = "ns_lib_waiting"
+# These are called again and again while a cell waits for a run. The explorers add one, to serve their sliders.
+while_waiting: list[Callable[[], None]] = []
 
 
 def _kernels_shell() -> Any:
@@ -141,8 +141,8 @@ class _CellBar:
             words = f"simulation {self.runs} of this cell, {now - self.began:.0f} s"
             remark = f"<br><small>{advice}</small>" if advice else ""
             self._draw(f'<label><progress value="{share:.3f}"></progress> {words}</label>{remark}')
-        if WAITING in self.shell.events.callbacks:
-            self.shell.events.trigger(WAITING)
+        for callback in while_waiting:
+            callback()
 
     def _draw(self, html: str) -> None:
         from IPython.display import display
