@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from itertools import groupby
 
 import nbformat
 import pytest
@@ -183,11 +184,13 @@ def test_every_link_of_the_report_lands_on_its_heading(folder, open_file):
     (folder / "figures" / "links.md").write_text("\n\n".join(links), encoding="utf-8")
     shutil.copy(ROOT / "notebooks" / "01_model.ipynb", folder / "first.ipynb")
     page = open_file("first.ipynb")
-    for link in links:
-        label = link[1 : link.index("]")]
-        page.evaluate("path => { jupyterapp.commands.execute('markdownviewer:open', {path}) }", "figures/links.md")
-        page.get_by_role("link", name=label, exact=True).click()
-        page.wait_for_function("number => jupyterapp.shell.currentWidget.title.label.startsWith(number)", arg=label[:2])
-        panel = page.locator("#" + page.evaluate("jupyterapp.shell.currentWidget.id"))
-        expect(panel.locator("h2, h3", has_text=label[4:]).first).to_be_in_viewport(timeout=60_000)
+    labels = [link[1 : link.index("]")] for link in links]
+    for number, its_labels in groupby(labels, key=lambda label: label[:2]):
+        for label in its_labels:
+            page.evaluate("path => { jupyterapp.commands.execute('markdownviewer:open', {path}) }", "figures/links.md")
+            page.get_by_role("link", name=label, exact=True).click()
+            page.wait_for_function("n => jupyterapp.shell.currentWidget.title.label.startsWith(n)", arg=number)
+            panel = page.locator("#" + page.evaluate("jupyterapp.shell.currentWidget.id"))
+            expect(panel.locator("h2, h3", has_text=label[4:]).first).to_be_in_viewport(timeout=60_000)
+        page.evaluate("jupyterapp.shell.currentWidget.dispose()")  # each open notebook slows the page down
     assert len(links) > 20
