@@ -111,14 +111,15 @@ class Estimate:
     - the least-squares fits ``polyfit`` and ``linalg.lstsq``, if x is exact, and ``polyval``;
     - those that pick or rearrange, such as ``concatenate``, ``stack``, ``reshape``, ``where``, ``sort`` and ``max``.
 
-    Comparisons, ``argmax`` and its like, and matplotlib look only at the value. Any other function of NumPy, SciPy or
-    pandas that drops the error gives a `DroppedErrorWarning`, and so does ``array[i] = estimate``. Turn a list or a
-    pandas column of Estimates into one Estimate with `stack` before you calculate with it:
+    Comparisons, ``argmax`` and its like, and matplotlib look only at the value. Any other function of NumPy, SciPy,
+    pandas or ``math`` that drops the error gives a `DroppedErrorWarning`, and so do ``array[i] = estimate`` and
+    ``array.dot(estimate)``. Write ``numpy.sqrt`` for ``math.sqrt``, and ``@`` for ``dot``. Turn a list or a pandas
+    column of Estimates into one Estimate with `stack` before you calculate with it:
     ``Estimate.stack(column).mean()`` keeps the error, where ``column.mean()`` gives a float.
 
-    ``float``, ``int``, ``round`` and ``numpy.array`` give the bare value without a warning. So do the functions of
-    the ``math`` module, which an Estimate cannot tell from ``float``: write ``numpy.sqrt`` for ``math.sqrt``. For
-    the same reason, join Estimates of arrays with ``numpy.stack([v, w])``, and not with ``numpy.array([v, w])``.
+    ``float``, ``int``, ``round`` and ``numpy.array`` give the bare value without a warning. So join Estimates of
+    arrays with ``numpy.stack([v, w])``, and not with ``numpy.array([v, w])``. A function of ``math`` is known only
+    by the name in your call, so there is no warning for ``map(math.sqrt, estimates)`` either.
 
     Examples
     --------

@@ -5,10 +5,14 @@ NumPy, pandas and SciPy turn whatever they are given into floats, by the same tw
 """
 
 import dis
+import math
 import sys
 import warnings
-from types import FrameType
+from functools import lru_cache
+from types import CodeType, FrameType
 from typing import NamedTuple
+
+import numpy as np
 
 CALCULATING = {"numpy", "pandas", "scipy", "statistics"}
 DRAWING = {"matplotlib", "mpl_toolkits", "seaborn"}
@@ -26,6 +30,18 @@ ONLY_LOOKING = {
 }
 # Functions by which a user asks for plain numbers in so many words.
 ASKING_FOR_VALUES = {"astype", "to_numpy", "to_numeric"}
+
+# Functions that are written in C leave no frame on the stack, so they are known by the name in the user's call.
+CALCULATING_IN_C = {
+    *dir(math),
+    *(name for name, function in vars(np).items() if isinstance(function, np.ufunc)),
+    *("dot", "vdot", "inner", "concatenate", "where", "fill", "put"),
+}
+# Those among them that give a truth value or a whole number, as `int` does.
+ONLY_LOOKING_IN_C = {
+    *("isnan", "isinf", "isfinite", "isclose", "floor", "ceil", "trunc", "signbit"),
+    *("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
+}
 
 
 class DroppedErrorWarning(UserWarning):
@@ -116,10 +132,36 @@ def warn_of_conversion() -> None:
         warn(f"`{outermost.f_code.co_name}` of {_package(outermost)}")
     elif found.is_dispatched:
         warn("This NumPy function")
-    elif found.user is not None and _is_assigning_an_item(found.user):
-        warn("Assignment to an array of floats")
+    elif found.user is not None and (culprit := _culprit_at(found.user.f_code, found.user.f_lasti)):
+        warn(culprit)
 
 
-def _is_assigning_an_item(frame: FrameType) -> bool:
-    """Whether the frame is in the middle of `array[index] = ...`."""
-    return dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("STORE_SUBSCR", "STORE_SLICE")
+@lru_cache(maxsize=256)
+def _culprit_at(code: CodeType, offset: int) -> str | None:
+    """What the user's code is doing at this offset, if that is something other than asking for a float."""
+    *earlier, current = (each for each in dis.get_instructions(code) if each.offset <= offset)
+    if current.opname in ("STORE_SUBSCR", "STORE_SLICE"):
+        return "Assignment to an array of floats"
+
+    name = _name_called(current, earlier)
+    if name in CALCULATING_IN_C and name not in ONLY_LOOKING_IN_C:
+        return f"`{name}`"
+    return None
+
+
+def _name_called(call: dis.Instruction, earlier: list[dis.Instruction]) -> object:
+    """The `dot` of `x.dot(v)`. Of the names that begin where the call does in the source, it is the last one loaded."""
+    if "CALL" not in call.opname or _start_of(call) is None:
+        return None
+    for instruction in reversed(earlier):
+        if instruction.opname.startswith("LOAD_") and _start_of(instruction) == _start_of(call):
+            return instruction.argval
+    return None
+
+
+def _start_of(instruction: dis.Instruction) -> tuple[int | None, int] | None:
+    """The line and the column at which an instruction's source begins, if Python has kept them."""
+    positions = instruction.positions
+    if positions is None or positions.col_offset is None:
+        return None
+    return positions.lineno, positions.col_offset

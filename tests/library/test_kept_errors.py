@@ -34,7 +34,7 @@ ARRAYS = {  # an Estimate, and the covariance matrix of its elements
     "by hand": (ns.Estimate(SAMPLES[0], X / 10), np.diag(X / 10) ** 2),
 }
 NAMES = {"np": np, "pd": pd, "plt": plt, "scipy": scipy, "statistics": statistics, "ns": ns, "x": X, "a": PLAIN}
-NAMES |= {"v": ARRAYS["a source each"][0], "flows": FLOWS, "column": pd.Series(FLOWS)}
+NAMES |= {"v": ARRAYS["a source each"][0], "flows": FLOWS, "column": pd.Series(FLOWS), "math": math}
 
 KEPT = """
 v[0] - np.average(v); np.average(v, weights=x); np.average(x, weights=v); np.average(v.reshape(2, 3), 1, x[:3])
@@ -91,6 +91,8 @@ np.roots(np.polyfit(x, v, 1)); np.polynomial.polynomial.polyfit(x, v, 1); np.add
 np.mean([v, v], axis=0); np.gradient(flows); np.full_like(x, a); np.r_[v, 1]; np.ma.mean(v); np.max(a, initial=0)
 column.mean(); column.std(); column.groupby(x > 2).mean(); column.rolling(2).sum(); pd.Series(v)
 statistics.fmean(flows); scipy.integrate.simpson(v); scipy.optimize.curve_fit(lambda x, k: k * x, x, v)[0]
+math.sqrt(a); math.hypot(1, a); math.fsum(flows); float(math.log(a)); x.dot(v); (2 * x).dot(v); np.sqrt([v, v])
+np.dot([v, v], x); np.concatenate([[v], [v]]); np.where(x > 2, [v, v], 0); [math.exp(flow) for flow in 50 * flows]
 """
 
 
@@ -123,7 +125,14 @@ def test_filling_an_array_of_floats_warns_and_asking_for_a_float_does_not():
     with pytest.warns(DroppedErrorWarning, match="Assignment"):
         array[:] = NAMES["v"]
     array[0] = float(PLAIN)
-    assert array[0] == PLAIN.value and math.sqrt(PLAIN) == math.sqrt(PLAIN.value)
+    assert array[0] == PLAIN.value
+
+
+@pytest.mark.parametrize(
+    "call", ["math.sqrt(float(a))", "math.fsum([float(a), 1])", "x.dot(np.array(v))", "math.floor(a)", "math.isnan(a)"]
+)
+def test_a_float_that_was_asked_for_inside_another_call_gives_no_warning(call):
+    assert eval(call, dict(NAMES)) == eval(call, NAMES | {"v": NAMES["v"].value, "a": PLAIN.value})
 
 
 LOOKING = """
