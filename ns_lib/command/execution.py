@@ -26,6 +26,7 @@ from .tidy import tidy
 
 CELL_SECONDS = 900  # at effort 1; a cell that takes longer has hung
 SIDE_BY_SIDE = 2  # one notebook can simulate while another does algebra or draws
+STARTS = 3  # attempts to start a kernel
 
 logging.getLogger("papermill").setLevel(logging.ERROR)  # it warns of every parameter whose line it cannot parse
 
@@ -73,7 +74,7 @@ class Job:
         """Execute the notebook, or raise a RebuildError that names the cell. No cell starts once `stop` is set."""
         start = time.monotonic()
         try:
-            executed = self._execute(stop)
+            executed = self._execute_once_started(stop)
         except papermill.PapermillExecutionError as error:
             raise self.failure(f"{error.ename}: {error.evalue}") from None
         except Exception as error:  # the kernel died, did not start, or hung
@@ -85,6 +86,18 @@ class Job:
         self.notebook = tidy(executed)
         self.finished = True
         tqdm.write(f"{self.name} done in {time.monotonic() - start:.0f} s")
+
+    def _execute_once_started(self, stop: threading.Event) -> NotebookNode:
+        """Jupyter picks a kernel's ports before the kernel opens them. If one is taken meanwhile, the kernel dies."""
+        for _ in range(STARTS - 1):
+            try:
+                return self._execute(stop)
+            except RuntimeError:
+                if self.begun or stop.is_set():
+                    raise
+                self.kill()
+                tqdm.write(f"{self.name}: the kernel did not start, so we try again")
+        return self._execute(stop)
 
     def _execute(self, stop: threading.Event) -> NotebookNode:
         effort = self.parameters.get("effort", 1)

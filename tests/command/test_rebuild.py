@@ -18,7 +18,7 @@ from PIL import Image
 from support import COMMAND, notebook, run
 
 import ns_lib as ns
-from ns_lib.command import cli
+from ns_lib.command import cli, execution
 from ns_lib.command import rebuild as rebuilding
 from ns_lib.command.parameters import distribute
 from ns_lib.command.report import RebuildError
@@ -469,3 +469,30 @@ def test_a_mistake_gets_an_answer_and_writes_nothing(tmp_path, monkeypatch, caps
     assert cli.main(["rebuild", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+UNLUCKY_LAUNCHER = """
+import pathlib, sys
+deaths = pathlib.Path("deaths")
+if len(deaths.read_text()) < {}:
+    deaths.write_text(deaths.read_text() + "x")
+    sys.exit("Address already in use")
+from ipykernel import kernelapp
+kernelapp.launch_new_instance()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("deaths", [1, execution.STARTS])
+def test_a_kernel_that_dies_as_it_starts_is_started_again_but_not_for_ever(tmp_path, deaths):
+    (tmp_path / "ipykernel_launcher.py").write_text(UNLUCKY_LAUNCHER.format(deaths))  # found before the real one
+    (tmp_path / "deaths").touch()
+    job = execution.Job("01_one", made("print(seed)"), {"seed": 7}, {}, tmp_path)
+
+    if deaths < execution.STARTS:
+        execution.execute([job])
+        assert job.notebook.cells[-1].outputs[0].text == "7\n"
+    else:
+        with pytest.raises(RebuildError, match="01_one stopped at its start"):
+            execution.execute([job])
+    assert len((tmp_path / "deaths").read_text()) == deaths
