@@ -161,8 +161,9 @@ def observing() -> None:
     print(markdown_table(["Million updates a second", "ns_lib", "plain numba", "Ratio"], rows))
 
     path = ns.trajectory(ns.Road(1000, 0.1), steps, warmup=0)
-    gaps, subtraction = seconds(lambda: replace(path).gaps, lambda: path.positions - path.speeds, repeats=9)
-    print(f"\n`gaps` on a ring costs {gaps / subtraction:.1f} subtractions.")
+    subtractions = [partial(np.subtract, path.positions, path.speeds, dtype=kind) for kind in (np.int64, np.int32)]
+    gaps, wide, narrow = seconds(lambda: replace(path).gaps, *subtractions, repeats=9)
+    print(f"\n`gaps` on a ring costs {gaps / wide:.1f} subtractions in 64 bits, or {gaps / narrow:.1f} in 32.")
 
 
 def short_runs() -> None:
