@@ -1,7 +1,7 @@
 """What the notebooks and explorers draw with: one style, a set of colours and markers, and a few kinds of plot."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +132,7 @@ def describe(fig: Figure) -> str:
     Parameters
     ----------
     fig : matplotlib.figure.Figure
-        The figure. Only the panels with a label on their x axis are described.
+        The figure. A panel takes a missing label from one with which it shares that axis.
 
     Returns
     -------
@@ -144,14 +144,19 @@ def describe(fig: Figure) -> str:
     >>> _ = ax.set(xlabel="density $c$", ylabel="flow $J$")
     >>> describe(fig)
     'Plot of flow J against density c.'
+    >>> fig, (top, bottom) = figure(rows=2, sharex=True)
+    >>> _ = top.set(ylabel="flow"), bottom.set(xlabel="density", ylabel="speed")
+    >>> describe(fig)
+    'Plot of flow against density; speed against density.'
     """
     panels = []
     for ax in fig.axes:
-        if not ax.get_xlabel():
+        x_label = _first_label(each.get_xlabel() for each in [ax, *ax.get_shared_x_axes().get_siblings(ax)])
+        y_label = _first_label(each.get_ylabel() for each in [ax, *ax.get_shared_y_axes().get_siblings(ax)])
+        if not x_label:  # a colour bar, for one
             continue
 
-        y_label = ax.get_ylabel() or fig.axes[0].get_ylabel()  # panels that share an axis label it once
-        panel = f"{y_label} against {ax.get_xlabel()}"
+        panel = f"{y_label or fig.axes[0].get_ylabel()} against {x_label}"
 
         title = ax.get_title("left").replace("\n", ", ")
         if title:
@@ -160,6 +165,10 @@ def describe(fig: Figure) -> str:
 
     description = f"Plot of {'; '.join(panels)}."
     return plain(description.replace("\n", " "))
+
+
+def _first_label(labels: Iterable[str]) -> str:
+    return next(filter(None, labels), "")
 
 
 def figure(

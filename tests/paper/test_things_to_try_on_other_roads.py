@@ -91,6 +91,14 @@ def test_one_closed_site_costs_much_of_the_flow_and_keeping_right_shows_at_low_d
     assert ratios[0] > 1.3 and abs(ratios[1] - 1) < 0.1
 
 
+def test_at_a_low_density_the_closure_makes_the_jam_peak():
+    explorer = explorers.two_lanes()
+    explorer.set(c=0.05)
+    both_open, closed = (line.get_ydata() for line in explorer.view.figures[1].axes[0].get_lines())
+    assert both_open[0] < 0.005
+    assert min(closed[0], closed[6:15].max()) > closed[3:6].min() + 0.005
+
+
 def test_a_shorter_step_beats_poisson_and_a_lower_p_carries_the_busiest_sample():
     explorer = explorers.real_traffic()
     for step, is_nearer in [(1, False), (0.6, True)]:

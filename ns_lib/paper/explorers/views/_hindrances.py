@@ -145,7 +145,7 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
         remarks = [_draw_plateau(diagram, plateau), _draw_lever_rule(profile, plateau, c, l_hind)]
 
     diagram.legend(loc="upper right")
-    profile.legend(loc="upper right", ncols=2)
+    profile.legend(loc="upper right")
     return View([left, right], road, caption(run, *remarks))
 
 
