@@ -217,7 +217,8 @@ def measure(
     start : {"random", "even", "jam"} or tuple, default "random"
         As for `simulate`.
     every : int, default 1
-        The number of steps from one row of a window to the next.
+        The number of steps from one row of a window to the next. The rows are at its multiples, so unless it divides
+        `window`, some windows have one row more than others.
     workers : int, optional
         The number of threads. By default there is one for each core.
     progress : bool, optional
@@ -256,12 +257,12 @@ def measure(
     """
     with ShortTraceback():
         plan = checked_plan(require_road(road), steps, warmup, start, seed, stream=0, detectors=())
-        observable = Observable(function, _checks.flag("average", average))
         replicas = checked_replicas(replicas)
         team = with_queue(checked_workers(workers, progress), [plan], replicas)
 
         window, every = _checked_window(window, every)
         window = min(window, plan.steps)
+        observable = Observable(function, _checks.flag("average", average), has_equal_windows=window % every == 0)
         plan = replace(plan, steps=plan.steps // window * window)
         plan = _prepared(plan, window, every, at_once=2 * min(team.threads, replicas))
 

@@ -200,3 +200,13 @@ def test_a_long_wait_for_the_default_warmup_is_explained(options, is_told, monke
     monkeypatch.setattr(progress, "REFRESH", 0)
     ns.simulate(ns.Road(1000, 0.04, p=1 / 64, p_start=0.75), 1000, 2, workers=1, **options)
     assert capsys.readouterr().err.count("of this wait is the default warm-up") == is_told
+
+
+def test_windows_with_different_numbers_of_rows_are_named_as_the_cause():
+    def first_vehicle(path):
+        return path.speeds[:, 0]
+
+    road = ns.Road(50, 0.2)
+    assert ns.measure(road, first_vehicle, steps=120, window=12, every=3).shape == (4,)
+    with pytest.raises(ValueError, match="multiple of `every`"):
+        ns.measure(road, first_vehicle, steps=120, window=10, every=3)

@@ -18,13 +18,14 @@ ONLY = object()  # the key for a function that returns no dict
 class Observable:
     """A function of a trajectory. Several threads may use it at once."""
 
-    def __init__(self, function: Any, is_averaged: bool) -> None:
+    def __init__(self, function: Any, is_averaged: bool, has_equal_windows: bool) -> None:
         if not callable(function):
             example = "lambda path: (path.speeds == 0).mean()"
             raise TypeError(f"function must be a function of a Trajectory, such as {example}, not {function!r}")
         self.function = function
         self.name = getattr(function, "__name__", "the function")
         self.is_averaged = is_averaged
+        self.has_equal_windows = has_equal_windows  # in their number of rows
         self.shapes: dict[Any, tuple[int, ...]] | None = None  # of the first values, which all others must match
         self.lock = threading.Lock()
 
@@ -71,11 +72,16 @@ class Observable:
         with self.lock:
             if self.shapes is None:
                 self.shapes = shapes
-        if shapes != self.shapes:
-            raise ValueError(
-                f"returned {_describe(shapes)}, but at another time {_describe(self.shapes)}. The shape must stay the "
-                "same: for a histogram, fix the bins, as in np.bincount(sizes, minlength=50)[:50]"
-            )
+        if shapes == self.shapes:
+            return
+
+        remedy = "for a histogram, fix the bins, as in np.bincount(sizes, minlength=50)[:50]"
+        if not self.has_equal_windows:
+            remedy = f"make `window` a multiple of `every`, or the windows differ in their number of rows; and {remedy}"
+        raise ValueError(
+            f"returned {_describe(shapes)}, but at another time {_describe(self.shapes)}. The shape must stay the "
+            f"same: {remedy}"
+        )
 
 
 def _as_numbers(key: Any, value: Any) -> np.ndarray:
