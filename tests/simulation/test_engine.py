@@ -153,6 +153,8 @@ def test_it_also_gets_the_same_default_warmup():
 @given(any_roads(), st.sampled_from(STARTS), st.integers(0, 20), st.lists(st.integers(0, 39), max_size=3))
 @example(ns.Road(30, 0.3, 3, 0.2, rule=bold), "random", 0, [0, 7, 29])  # two pass a detector in one step
 @example(ns.Road(40, 0.2, 2, 0.3, [ns.Hindrance(20, 4, lane=1, closed=True)], lanes=2, inflow=0.7), "jam", 5, [39])
+@example(ns.Road(20, 0.3, 2, 0.2, inflow=0.8), "even", 0, [])  # the vehicles of the start leave, and others follow
+@example(ns.Road(20, 0.3, 2, 0.2, inflow=0), "jam", 0, [])  # they leave the road empty
 def test_every_step_and_every_count_equals_the_plain_loop(road, start, warmup, detectors):
     steps, lanes = 60, range(road.lanes)
     plan = Plan(road.frozen(), steps, warmup, start, 5, 0, tuple(site % road.length for site in detectors))

@@ -13,7 +13,7 @@ from numpy import uint64 as u64
 from ...model import Road
 from .compiling import inner
 from .driver import NO_FRAMES, Frames, require_room_for_frames
-from .tables import CLOSED, COLUMNS, NUMBER, SITE, SPEED
+from .tables import CLOSED, COLUMNS, NUMBER, ONE, SITE, SPEED
 
 FIELDS = ("positions", "speeds", "lanes", "numbers")
 SPARE_COLUMNS = 16  # at least, on an open road, where the number of vehicles may grow
@@ -65,6 +65,13 @@ def record_frame(tables: Any, totals: Any, recording: Recording, row: int) -> bo
         record_one_lane_ring(tables[0], u64(present), data[0, row], data[1, row])
         return True
 
+    for column in range(u64(present)):
+        data[3, u64(row), column] = roster[column]
+
+    if len(tables) == 1 and is_in_order_of_entry(tables[0], totals[0, COLUMNS], roster, present):
+        record_backwards(tables[0], u64(present), data[0, row], data[1, row])  # the lanes are 0 already
+        return True
+
     for lane in range(len(tables)):
         table = tables[lane]
         for i in range(u64(totals[lane, COLUMNS])):
@@ -73,8 +80,6 @@ def record_frame(tables: Any, totals: Any, recording: Recording, row: int) -> bo
                 data[0, u64(row), column] = table[SITE, i]
                 data[1, u64(row), column] = table[SPEED, i]
                 data[2, u64(row), column] = lane
-    for column in range(u64(present)):
-        data[3, u64(row), column] = roster[column]
     return True
 
 
@@ -88,6 +93,24 @@ def record_one_lane_ring(table: Any, n: Any, positions: Any, speeds: Any) -> Non
     for i in range(first):
         positions[i] = table[SITE, n - first + i]
         speeds[i] = table[SPEED, n - first + i]
+
+
+@inner
+def is_in_order_of_entry(table: Any, n: int, roster: Any, present: int) -> bool:
+    """Whether the numbers rise from the exit to the entrance, on an open road of one lane.
+
+    Those that enter are numbered in that order, and nobody overtakes. But the vehicles of the start are numbered the
+    other way round, so it holds only once the foremost vehicle has the lowest number.
+    """
+    return n == present and n > 0 and table[NUMBER, n - 1] == roster[0]
+
+
+@inner
+def record_backwards(table: Any, n: Any, positions: Any, speeds: Any) -> None:
+    """Copy a table into a row from its last column to its first, which saves a search for each vehicle."""
+    for i in range(n):
+        positions[i] = table[SITE, n - ONE - i]
+        speeds[i] = table[SPEED, n - ONE - i]
 
 
 @inner
