@@ -68,7 +68,7 @@ def record_frame(tables: Any, totals: Any, recording: Recording, row: int) -> bo
     for column in range(u64(present)):
         data[3, u64(row), column] = roster[column]
 
-    if len(tables) == 1 and is_in_order_of_entry(tables[0], totals[0, COLUMNS], roster, present):
+    if len(tables) == 1 and is_in_order_of_entry(tables[0], present, roster):
         record_backwards(tables[0], u64(present), data[0, row], data[1, row])  # the lanes are 0 already
         return True
 
@@ -96,13 +96,13 @@ def record_one_lane_ring(table: Any, n: Any, positions: Any, speeds: Any) -> Non
 
 
 @inner
-def is_in_order_of_entry(table: Any, n: int, roster: Any, present: int) -> bool:
+def is_in_order_of_entry(table: Any, n: int, roster: Any) -> bool:
     """Whether the numbers rise from the exit to the entrance, on an open road of one lane.
 
-    Those that enter are numbered in that order, and nobody overtakes. But the vehicles of the start are numbered the
-    other way round, so it holds only once the foremost vehicle has the lowest number.
+    Vehicles are numbered as they enter, and nobody overtakes. But those that are on the road at the start are numbered
+    from the entrance to the exit. While two of them remain, the foremost vehicle does not have the lowest number.
     """
-    return n == present and n > 0 and table[NUMBER, n - 1] == roster[0]
+    return n > 0 and table[NUMBER, n - 1] == roster[0]
 
 
 @inner
