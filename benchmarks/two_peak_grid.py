@@ -23,7 +23,7 @@ SCAN_STEPS = 50_000
 
 class Outcome(NamedTuple):
     ends: tuple[ns.Estimate, ns.Estimate] | None
-    doubts: list[str]  # the search's warnings
+    messages: list[str]  # the search's warnings
     two_peaked: list[float]  # the densities at which the scan finds two peaks
     contradictions: list[float]
 
@@ -53,14 +53,14 @@ def check(v_max: int, p: float, seed: int) -> Outcome:
         ends = ns.two_peak_range(v_max, p, seed, length=LENGTH)
     runs = scan(v_max, p, seed)
     two_peaked = [run.road.density for run in runs if has_two_peaks(run)]
-    doubts = [str(warning.message) for warning in caught]
+    messages = [str(warning.message) for warning in caught]
     if ends is None:
-        return Outcome(ends, doubts, two_peaked, [] if doubts else two_peaked)
+        return Outcome(ends, messages, two_peaked, [] if messages else two_peaked)
     low, high = ends
     below, above = (end.error * (critical(end.freedom) if np.isfinite(end.freedom) else 1) for end in ends)
     missed = [c for c in two_peaked if not low.value - below <= c <= high.value + above]
     core = [run for run in runs if low.value + below < run.road.density < high.value - above]
-    return Outcome(ends, doubts, two_peaked, missed + [run.road.density for run in core if lacks_a_dip(run)])
+    return Outcome(ends, messages, two_peaked, missed + [run.road.density for run in core if lacks_a_dip(run)])
 
 
 def main(seed: int = 0) -> int:
@@ -69,10 +69,10 @@ def main(seed: int = 0) -> int:
     )
     contradictions = 0
     for v_max, p in product(SPEEDS, CHANCES):
-        ends, doubts, two_peaked, wrong = check(v_max, p, seed)
+        ends, messages, two_peaked, wrong = check(v_max, p, seed)
         low, high = ends or ("none", "none")
         seen = f"{two_peaked[0]:g} to {two_peaked[-1]:g}" if two_peaked else "none"
-        print(f"| {v_max} | {p} | {low} | {high} | {len(doubts) or ''} | {seen} | {wrong or ''} |", flush=True)
+        print(f"| {v_max} | {p} | {low} | {high} | {len(messages) or ''} | {seen} | {wrong or ''} |", flush=True)
         contradictions += len(wrong)
     return 1 if contradictions else 0
 

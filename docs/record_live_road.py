@@ -2,8 +2,8 @@
 
     python docs/record_live_road.py
 
-The page's clock is moved by hand, so the film runs at the true pace however slow the machine is. The traffic is not
-seeded: each recording shows another jam.
+The page's clock is moved by hand, so the animation runs at the true pace however slow the machine is. The traffic is
+not seeded: each recording shows another jam.
 """
 
 import io
@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 
 from ns_lib.paper.live import SCRIPT
 
-FILM = Path(__file__).with_name("live_road.gif")
+ANIMATION = Path(__file__).with_name("live_road.gif")
 SECONDS = 12
 FRAME = 50  # milliseconds
 COLOURS = 48
@@ -50,9 +50,9 @@ def save(frames: list[Image.Image]) -> None:
     """With one palette and no dithering, whatever stands still costs nothing after the first frame."""
     palette = frames[-1].quantize(COLOURS, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(FILM, save_all=True, append_images=rest, duration=FRAME, loop=0, optimize=True)
+    first.save(ANIMATION, save_all=True, append_images=rest, duration=FRAME, loop=0, optimize=True)
 
 
 if __name__ == "__main__":
     save(record())
-    print(f"Wrote {FILM.name}, {FILM.stat().st_size / 1e6:.2f} MB")
+    print(f"Wrote {ANIMATION.name}, {ANIMATION.stat().st_size / 1e6:.2f} MB")

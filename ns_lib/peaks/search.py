@@ -183,10 +183,10 @@ class Probe:
         runs = sweep(roads, steps, replicas, seed, detectors=(), executor=self.executor, store=self.store)
         return [run.distance_headways for run in runs]
 
-    def warn(self, doubt: str) -> None:
-        """Tell the caller of `two_peak_range` what is left in `doubt`."""
+    def warn(self, problem: str) -> None:
+        """Tell the caller of `two_peak_range` of a `problem` that the search could not settle."""
         where = f"v_max = {self.road.v_max}, p = {self.road.p} and length = {self.road.length}"
-        warnings.warn(f"At {where}, {doubt}. More steps or replicas may settle it.", UndecidedWarning, stacklevel=4)
+        warnings.warn(f"At {where}, {problem}. More steps or replicas may settle it.", UndecidedWarning, stacklevel=4)
 
 
 def _find_two_peaks(probe: Probe) -> tuple[int, Peaks] | None:

@@ -91,10 +91,10 @@ def test_a_trajectory_shows_each_vehicle_in_its_place(road):
 
 
 def test_an_animation_plays_and_is_saved_without_ffmpeg(tmp_path, caplog):
-    film = PATH.animate()
-    film.save(tmp_path / "jam.gif")
+    animation = PATH.animate()
+    animation.save(tmp_path / "jam.gif")
     assert Image.open(tmp_path / "jam.gif").n_frames == 4 and not caplog.records
-    assert film._repr_html_().count("data:image/png") == 4 and not plt.get_fignums()
+    assert animation._repr_html_().count("data:image/png") == 4 and not plt.get_fignums()
 
 
 def test_matplotlib_draws_the_values_of_estimates():

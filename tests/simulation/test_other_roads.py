@@ -90,7 +90,16 @@ def test_a_long_open_road_has_the_exact_flow():
         Road(150, 0, inflow=0.3, lanes=2, hindrances=closed(90)),
         Road(150, 0.1, lanes=2, hindrances=closed(90)),
     ],
-    ids=["thin", "dense", "full flow", "on the line", "near it", "near it when fast", "closure", "closure on a ring"],
+    ids=[
+        "low density",
+        "high density",
+        "maximum current",
+        "coexistence line",
+        "near it",
+        "near it when fast",
+        "closure",
+        "closure on a ring",
+    ],
 )
 def test_the_default_warmup_is_as_good_as_a_much_longer_one(road):
     with warnings.catch_warnings(action="error"):
