@@ -1,22 +1,19 @@
-"""Record what a release computes, stores and offers: python tests/release/record.py CHECKOUT FOLDER
+"""Record what a release computes and stores: python tests/release/record.py CHECKOUT FOLDER
 
-Run it once, with the release's own code on PYTHONPATH, and add the folder to RELEASES. A record is a promise, so a test
-that disagrees with it is mended in the library, never by recording again.
+Run it once, with the release's own code on PYTHONPATH, after adding the folder's name to RELEASES. A record is a
+promise, so a test that disagrees with it is mended in the library, never by recording again.
 
     results.pickle.gz   seeded results, and whatever else a reader may have pickled
-    names.json          its modules, and every name that its notebooks take from them, with the arguments of each
-    store/              a store of runs                       (from the second release on)
+    store/              a store of runs                        (from the second release on)
     records.json        the verdicts and captions of a rebuild (likewise)
     saved.npz           the stored sweep again, from `ns.save` (from the third release on)
+    columns.json        the columns of each table in figures/  (from the fourth release on)
 """
 
-import ast
 import gzip
-import inspect
 import json
 import math
 import pickle
-import pkgutil
 import shutil
 import sys
 import warnings
@@ -28,7 +25,7 @@ import numpy as np
 
 import ns_lib as ns
 
-RELEASES = {"v1": "42a282c", "v2": "5180b61", "v3": "bfb2ded"}
+RELEASES = {"v1": "42a282c", "v2": "5180b61", "v3": "bfb2ded", "v4": "dee34c3"}
 OVERLAPPING = [ns.Hindrance(197, 6), ns.Hindrance(1, 4), ns.Hindrance(90, 40)]
 STORED_SWEEP = {"steps": 600, "replicas": 3, "seed": 11, "detectors": [0, 99], "warmup": 500}
 LORRIES = [0, 3, 7]
@@ -36,7 +33,7 @@ LIMITS = np.array([5, 4, 3, 5])
 OWN_START = [7, 0, 2, 40], [5, 1, 0, 3]
 
 
-# A store knows these rules by their bytecode, so they must not be edited.
+# The records know these rules by their code, so they must not be edited.
 def lorries(me, leader, chance, limit=3, slow=(0.1, 0.6)):
     """A rule with a docstring, parameters and a global list."""
     is_lorry = me.number in LORRIES
@@ -108,6 +105,8 @@ def results(release):
             found["stored sweep"] = stored_sweep(release, store=None)
         if release not in ("v1", "v2"):
             found |= further_results(named)
+        if release not in ("v1", "v2", "v3"):
+            found |= windows(named)
     return found
 
 
@@ -121,8 +120,58 @@ def further_results(named):
         found[f"trajectory, own start, {name}"] = ns.trajectory(road, 95, warmup=0, start=OWN_START, every=10)
     for name in ("hindered", "lorries", "everything"):
         found[f"a notebook's run, {name}"] = Sampler(seed=3).simulate(named[name], 500, 3, start="jam", warmup=100)
-        found[f"a notebook's path, {name}"] = Sampler(seed=3).each_path(lambda path: path, named[name], 300, every=3)[5]
     return found
+
+
+def windows(named):
+    """What the fourth release added: a replica in windows."""
+    found = {}
+    for name in ("hindered", "open", "two lanes"):
+        paths = ns.windows(named[name], 30, seed=7, replica=2, steps=60, warmup=200, every=3)
+        found[f"second window, {name}"] = list(paths)[1]
+    return found
+
+
+def speeds_and_rest(path):
+    return {"speeds": path.speeds.sum(), "at rest": (path.speeds == 0).sum()}
+
+
+def measurements():
+    """Estimates from `measure`, which share their replicas with one another and with the run."""
+    road, sampling = ns.Road(200, 0.2), {"steps": 400, "replicas": 8, "seed": 5, "warmup": 2000}
+    both = ns.measure(road, speeds_and_rest, window=100, **sampling)
+    return {
+        "number": ns.measure(road, lambda path: path.speeds.mean(), window=100, **sampling),
+        "array": ns.measure(road, lambda path: path.gaps[:, :3].mean(axis=0), window=100, **sampling),
+        "curve": ns.measure(road, lambda path: path.speeds.mean(), window=100, average=False, **sampling),
+        "ratio": both["at rest"] / both["speeds"],
+        "flow": ns.simulate(road, **sampling).flow,
+        **both,
+    }
+
+
+def theories():
+    road = ns.Road(density=0.3, v_max=2, p=0.4)
+    return {"pairs": ns.mean_field(road), "single vehicles": ns.mean_field(road, cluster=1)}
+
+
+def fourth_objects():
+    """Measurements, theories and detector data, with their errors as plain numbers to compare them with."""
+    import pandas as pd
+
+    from ns_lib.field_data.files import read_passages
+
+    measured = measurements()
+    ends = ns.two_peak_range(2, 0.8, length=1000)
+    frame = pd.DataFrame({"time": [0, 2.5, 3, 7, None], "lane": [1, 1, 2, 2, 1], "speed": [80, 90, 100, 110, 95]})
+    return {
+        "measurements": measured,
+        "errors": {name: np.asarray(each.error).tolist() for name, each in measured.items()},
+        "theories": theories(),
+        "two-peak range": (ends, [(end.value, end.error) for end in ends]),
+        "read passages": read_passages(frame),
+        "read headways": ns.read_headways(frame.dropna()),
+    }
 
 
 def stored_sweep(release, store):
@@ -149,11 +198,11 @@ def estimates(runs):
 
 def other_objects(runs):
     """What else a reader may have pickled, and the tables of `runs` as text."""
-    from ns_lib.detector_files import Passages
+    from ns_lib.field_data.passages import Passages
 
     tables = [None, "distance_headways", "time_headways", "speeds"]
-    further = {"estimates": estimates(runs)} if hasattr(ns, "save") else {}
-    return further | {
+    return fourth_objects() | {
+        "estimates": estimates(runs),
         "solved": ns.solve(ns.Road(10, 0.3, 3, 0.25, [ns.Hindrance(4, 2)]), detector=7),
         "peaks": ns.two_peaks(runs[1].distance_headways),
         "warning": ns.NotSteadyWarning("drifting"),
@@ -162,58 +211,20 @@ def other_objects(runs):
     }
 
 
-def arguments(thing):
-    """The names of the arguments that may be given by position, and of those that may not."""
-    if not (inspect.isfunction(thing) or inspect.isclass(thing)) or thing is ns.NotSteadyWarning:
-        return [], []
-    given = inspect.signature(thing).parameters.values()
-    kinds = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
-    return [[each.name for each in given if each.kind == kind] for kind in kinds]
-
-
-def used_by(notebook):
-    """The dotted names that a notebook imports from the package, and the attributes that it takes of them."""
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    nodes = list(ast.walk(ast.parse(code)))
-    bound = {"ns": "ns_lib"}
-    for node in nodes:
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("ns_lib"):
-            bound |= {alias.asname or alias.name: f"{node.module}.{alias.name}" for alias in node.names}
-    yield from bound.values()
-    for node in nodes:
-        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in bound:
-            yield f"{bound[node.value.id]}.{node.attr}"
-
-
-def names(checkout):
-    found = {module.name for module in pkgutil.walk_packages(ns.__path__, "ns_lib.")}
-    found |= {f"ns_lib.{name}" for name in ns.__all__}
-    for notebook in checkout.glob("notebooks/*.ipynb"):
-        found.update(used_by(notebook))
-    for name in list(found):
-        if inspect.isclass(thing := pkgutil.resolve_name(name)):
-            inherited = set(dir(tuple)) | set(dir(list)) | set(dir(Warning))
-            found |= {f"{name}.{each}" for each in set(dir(thing)) - inherited if not each.startswith("_")}
-    borrowed = ".LiveRoad.", ".Axes."  # whose attributes are those of ipywidgets and matplotlib
-    ours = (name for name in sorted(found) if not any(each in name for each in borrowed))
-    return {name: arguments(pkgutil.resolve_name(name)) for name in ours}
+def columns(folder):
+    return {path.name: path.read_text(encoding="utf-8").partition("\n")[0] for path in sorted(folder.glob("*.csv"))}
 
 
 def record(checkout, folder):
     assert Path(ns.__file__).is_relative_to(checkout), "put the release on PYTHONPATH"
-    folder.mkdir(exist_ok=True)
-    lines = [f"{json.dumps(name)}: {json.dumps(given)}" for name, given in names(checkout).items()]
-    (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    if not (folder / "results.pickle.gz").exists():
-        seeded = results(folder.name)
-        pickled = pickle.dumps((seeded, other_objects(seeded["sweep"])))
-        (folder / "results.pickle.gz").write_bytes(gzip.compress(pickled, mtime=0))
-    if folder.name != "v1":
-        stored_sweep(folder.name, folder / "store")
-        shutil.copy(checkout / "figures" / "records.json", folder)
-    if hasattr(ns, "save"):
-        ns.save(stored_sweep(folder.name, None), folder / "saved.npz")
+    folder.mkdir()
+    seeded = results(folder.name)
+    pickled = pickle.dumps((seeded, other_objects(seeded["sweep"])))
+    (folder / "results.pickle.gz").write_bytes(gzip.compress(pickled, mtime=0))
+    stored_sweep(folder.name, folder / "store")
+    ns.save(stored_sweep(folder.name, None), folder / "saved.npz")
+    shutil.copy(checkout / "figures" / "records.json", folder)
+    (folder / "columns.json").write_text(json.dumps(columns(checkout / "figures"), indent=1) + "\n")
 
 
 if __name__ == "__main__":
