@@ -31,7 +31,7 @@ dependencies:
   - mpmath
   - myst-nb>=1.3
   - nbval>=0.11
-  - pytest>=8
+  - pytest>=9
   - pytest-timeout
   - pytest-xdist>=3.8
   - python-build

@@ -63,9 +63,9 @@ _old_names.install()
 
 
 def __getattr__(name: str) -> Any:
-    """Load the reader of detector files on first use, since it brings pandas with it. Likewise a moved module."""
+    """Load the reader of detector files on first use, since it brings pandas with it."""
     if name == "read_headways":
         from .field_data.files import read_headways
 
         return read_headways
-    return _old_names.find(__name__, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,11 +10,8 @@ from ._rule_code import pickles
 from ._rule_code.copying import Copier
 from ._rule_code.keys import key_of
 from ._rule_code.labels import NamedRule, label_of, name_and_parameters
-from ._rule_code.released_keys import released_key_of
 from .model import Road
 from .rules import nasch
-
-__all__ = ["FrozenRule", "freeze", "label_of"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +41,10 @@ class FrozenRule(NamedRule):
             raise ValueError(f"a file holds only the name of the rule {self}: {remedy}")
         if not isinstance(self.code, bytes):
             return self.code
-        try:
-            return pickles.unpack(self.code)
-        except pickles.ForeignCodeError:
-            raise ValueError(f"the rule {self} was pickled by another version of Python: {remedy}") from None
-
-    @cached_property
-    def released_key(self) -> str:
-        """The key that version 0.3.0 gave this rule. It is empty unless the rule was frozen in this process."""
-        return released_key_of(self.code) if callable(self.code) else ""
+        function = pickles.unpack(self.code)
+        if function is None:
+            raise ValueError(f"the rule {self} was pickled by another version of Python or of ns_lib: {remedy}")
+        return function
 
     def users_function(self) -> Any:
         """The function that the user wrote, if it still means the same, and otherwise the copy."""
@@ -75,9 +67,7 @@ class FrozenRule(NamedRule):
             frozen = freeze(other)
         except (TypeError, ValueError):  # it is no rule
             return False
-        if repr(frozen) != repr(self):
-            return False
-        return self.key == frozen.key or self.key == frozen.released_key or self.released_key == frozen.key
+        return self.key == frozen.key and repr(self) == repr(frozen)
 
     def __hash__(self) -> int:
         return hash(repr(self))

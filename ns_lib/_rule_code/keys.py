@@ -7,7 +7,6 @@ has. Otherwise, as for a function typed at a prompt, the code is known by those 
 """
 
 import ast
-import dis
 import hashlib
 import linecache
 import warnings
@@ -18,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from .bytecode import instructions_of, nested_codes
 from .copying import SCALARS, are_plain_numbers, defaults_of
 from .labels import unwrap
-from .references import home_of, is_library_function, nested_codes, references
+from .references import home_of, is_library_function, references
 
 Definition = ast.FunctionDef | ast.Lambda
 
@@ -60,25 +60,8 @@ def _meaning(code: CodeType, file: str) -> str:
     """The `file` is given apart, since code objects that differ only in their file are equal."""
     definition = _verified_definition(code, file)
     if definition is None:
-        return digest((MAGIC_NUMBER, _instructions(code)))
+        return digest((MAGIC_NUMBER, instructions_of(code)))
     return digest(ast.unparse(_without_remarks(definition)))
-
-
-def _instructions(code: CodeType) -> Any:
-    """All that decides what some code does, and so not its docstring or its line numbers."""
-    instructions = []
-    for instruction in dis.get_instructions(code):
-        if isinstance(instruction.argval, CodeType):
-            argument = _instructions(instruction.argval)
-        elif instruction.opcode in dis.hasconst:
-            argument = repr(code.co_consts[instruction.arg or 0])  # its index depends on the docstring
-        else:
-            argument = instruction.arg
-        instructions.append((instruction.opname, argument))
-
-    arguments = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount
-    names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
-    return instructions, arguments, names, code.co_exceptiontable
 
 
 def source_tree(file: str) -> ast.Module | None:
@@ -127,7 +110,7 @@ def _compiles_to(tree: ast.Module, code: CodeType) -> bool:
         return False
     for inner in nested_codes(compiled):
         if (inner.co_name, inner.co_firstlineno) == (code.co_name, code.co_firstlineno):
-            return _instructions(inner) == _instructions(code)
+            return instructions_of(inner) == instructions_of(code)
     return False
 
 

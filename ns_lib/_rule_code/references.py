@@ -1,18 +1,17 @@
 """The values that a function takes from outside: globals, closed-over variables, and the attributes of modules."""
 
 import builtins
-import dis
 import sys
 import sysconfig
-from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..rules import Me
+from .bytecode import outside_names
 from .labels import unwrap
 
 
@@ -24,27 +23,12 @@ class Reference(NamedTuple):
     where: str  # for a message
 
 
-def nested_codes(code: CodeType) -> Iterator[CodeType]:
-    """Some code, and then that of the functions and comprehensions inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_codes(constant)
-
-
-def references_by_code(function: FunctionType) -> Iterator[tuple[CodeType, list[Reference]]]:
-    """Each of a function's `nested_codes`, with the references that it makes, in order. Built-in names are left out."""
-    closure = closure_of(function)
-    for code, names in _outside_names(function.__code__, frozenset(closure)):
-        found = (_look_up(function, closure, path, line) for path, line in names)
-        yield code, [reference for reference in found if reference is not None]
-
-
 def references(function: FunctionType) -> list[Reference]:
-    """The outside values of a function, each once, in the order of their names."""
+    """The outside values of a function, each once, in the order of their names. Built-in names are left out."""
+    closure = closure_of(function)
     first_uses: dict[tuple[str, ...], Reference] = {}
-    for _, found in references_by_code(function):
-        for reference in found:
+    for path, line in outside_names(function.__code__, frozenset(closure)):
+        if reference := _look_up(function, closure, path, line):
             first_uses.setdefault(reference.path, reference)
     return [first_uses[path] for path in sorted(first_uses)]
 
@@ -52,35 +36,6 @@ def references(function: FunctionType) -> list[Reference]:
 def closure_of(function: FunctionType) -> dict[str, Any]:
     """The cells of the variables that a function shares with the function that made it."""
     return dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-
-
-DottedName = tuple[tuple[str, ...], int | None]  # with its line
-
-
-def _outside_names(code: CodeType, closed_over: frozenset[str]) -> Iterator[tuple[CodeType, list[DottedName]]]:
-    yield code, _dotted_names(code, closed_over)
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _outside_names(inner, closed_over & set(inner.co_freevars))
-
-
-@lru_cache(maxsize=1024)
-def _dotted_names(code: CodeType, closed_over: frozenset[str]) -> list[DottedName]:
-    """Each global or closed-over name that the code loads, followed by the attributes that it takes of it."""
-    names: list[DottedName] = []
-    continues = False  # whether an attribute would belong to the last name
-    for instruction in dis.get_instructions(code):
-        operation, name = instruction.opname, instruction.argval
-        if operation == "LOAD_GLOBAL" or (operation == "LOAD_DEREF" and name in closed_over):
-            line = instruction.positions.lineno if instruction.positions else None
-            names.append(((name,), line))
-            continues = True
-        elif continues and operation in ("LOAD_ATTR", "LOAD_METHOD"):
-            path, line = names.pop()
-            names.append(((*path, name), line))
-        elif operation != "EXTENDED_ARG":
-            continues = False
-    return names
 
 
 def _look_up(function: FunctionType, closure: dict[str, Any], path: tuple[str, ...], line: int | None) -> Any:

@@ -11,11 +11,9 @@ from ..paper.records import Record
 from . import _workspace, folder, report
 from ._workspace import RUNS, WORK
 from .execution import Job, execute
-from .folder import read, select, sources
+from .folder import select, sources
 from .parameters import distribute
 from .report import RebuildError
-
-__all__ = ["RebuildError", "read", "rebuild", "select", "sources"]
 
 
 def rebuild(

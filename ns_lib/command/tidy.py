@@ -4,8 +4,7 @@ import re
 from pathlib import PurePath
 from typing import Any, TypeVar
 
-# Jupyter settings that an earlier release installed name this module as the server extension.
-from _ns_lib_jupyter import STILL, WIDGET, _load_jupyter_server_extension, keep_stills  # noqa: F401
+from _ns_lib_jupyter import WIDGET
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 SERIES = r"\d\d_.*\.ipynb"  # the names of the notebooks that make the paper

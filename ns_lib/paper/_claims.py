@@ -1,9 +1,9 @@
-"""A claim that has been judged, and the two ways to show one: as a line of its own, or as a row of a table."""
+"""A claim that has been judged, and the table in which such claims are shown."""
 
 import html
 from collections.abc import Iterable, Sequence
 
-from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Controls, Finding, verdict
+from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Finding, verdict
 from .records import OURS, Record, markdown_row
 
 SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
@@ -25,53 +25,25 @@ a claim fails, the control is a case in which it is true, to show that the test 
 
 
 class JudgedClaim:
-    """A claim, its evidence and the verdict that follows. The arguments are those of `Notebook.claim`."""
+    """A claim, its evidence and the verdict that follows. The arguments are those of `Notebook.judge`."""
 
     def __init__(
-        self,
-        source: str,
-        claim: str,
-        findings: Sequence[Finding],
-        control: Control | None,
-        controls: Controls,
+        self, source: str, claim: str, findings: Sequence[Finding], controls: Sequence[Control] | None
     ) -> None:
         self.source = source
         self.claim = claim
         self.findings = findings
-        self.verdict = verdict(findings, control, controls=controls)
-
-        self._single_control = control is not None
-        self.controls = [control] if control else list(controls or [])
+        self.verdict = verdict(findings, controls=controls)
+        self.controls = controls or []
 
     def is_effective(self, control: Control) -> bool:
         """Whether this control shows that the claim's test can give the other answer."""
-        if self._single_control:
-            return control.says_no
         return any(control.reverses(finding) for finding in self.findings)
 
     def record(self) -> Record:
         """What figures/README.md and records.json say of the claim."""
         effective = [control.where for control in self.controls if self.is_effective(control)]
         return {"source": self.source, "claim": self.claim, "verdict": self.verdict, "control": "; ".join(effective)}
-
-    def as_line(self) -> str:
-        """Markdown for one line, which opens on a click to show the evidence."""
-        paragraphs = [bullets(self.findings)]
-        for control in self.controls:
-            paragraphs.append(f"*Control: {control.where}.* There the same test {self._answer_on(control)}.")
-            paragraphs.append(bullets(control.findings))
-
-        result = f"{SIGNS[self.verdict]} {self.verdict.capitalize()}."
-        claim = html.escape(self.claim, quote=False)
-        whose = "our claim" if self.source == OURS else self.source
-        return folded(f"<b>{result}</b> {claim} <i>({whose})</i>", "\n\n".join(paragraphs))
-
-    def _answer_on(self, control: Control) -> str:
-        if not self.is_effective(control):
-            return "reverses no finding, so it shows nothing"
-        if self.verdict == FAILS and not self._single_control:
-            return "says yes, as it must"
-        return "says no, as it must"
 
     def as_row(self) -> str:
         """Markdown for a row of the table. A row cannot span lines, so its lists are written in HTML."""
@@ -89,8 +61,6 @@ class JudgedClaim:
     def _lesson_of(self, control: Control) -> str:
         if not self.is_effective(control):
             return "Here the test does not give the opposite answer, so this control adds no support."
-        if self._single_control:
-            return "Here the same test says no, so it is able to reject a false claim."
         return "Here the same test gives the opposite answer, so it can tell the two cases apart."
 
 

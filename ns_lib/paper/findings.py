@@ -25,7 +25,6 @@ UNDECIDED = "undecided at this effort"
 
 DIP = 0.002  # the least depth of a dip, in probability: a shallower one could not be seen in any of our figures
 
-Controls = Sequence["Control"] | None
 Values: TypeAlias = Estimate | float | np.ndarray | Sequence[Estimate | float]  # plain numbers count as exact
 
 
@@ -95,24 +94,17 @@ class Control(NamedTuple):
                 return True
         return False
 
-    @property
-    def says_no(self) -> bool:
-        """Whether any of the control's findings is a no."""
-        return any(finding.outcome is False for finding in self.findings)
 
-
-def verdict(findings: Iterable[Finding], control: Control | None = None, *, controls: Controls = None) -> str:
+def verdict(findings: Iterable[Finding], *, controls: Sequence[Control] | None = None) -> str:
     """Combine the findings on the parts of a claim into a verdict.
 
     Parameters
     ----------
     findings : iterable of Finding
         One for each part of the claim.
-    control : Control, optional
-        A single control. A yes counts only if it says no to some statement. Prefer `controls`, which is stricter.
     controls : sequence of Control, optional
         A yes counts only if one of these says no to the very same statement. Otherwise it is taken as undecided.
-        With neither `control` nor `controls`, every yes counts.
+        Without `controls`, every yes counts.
 
     Returns
     -------
@@ -130,7 +122,8 @@ def verdict(findings: Iterable[Finding], control: Control | None = None, *, cont
     """
     outcomes: set[bool | None] = set()
     for finding in findings:
-        if finding.outcome and not _is_controlled(finding, control, controls):
+        is_controlled = controls is None or any(control.reverses(finding) for control in controls)
+        if finding.outcome and not is_controlled:
             outcomes.add(None)
         else:
             outcomes.add(finding.outcome)
@@ -142,13 +135,6 @@ def verdict(findings: Iterable[Finding], control: Control | None = None, *, cont
     if outcomes == {False}:
         return FAILS
     return UNDECIDED
-
-
-def _is_controlled(yes: Finding, control: Control | None, controls: Controls) -> bool:
-    """Whether the controls show that the test behind this yes could have said no."""
-    if controls is not None:
-        return any(each.reverses(yes) for each in controls)
-    return control is None or control.says_no
 
 
 def _outcome(*, yes: bool | np.bool_, no: bool | np.bool_) -> bool | None:
@@ -247,15 +233,7 @@ def below(statement: str, first: Values, second: Values) -> Finding:
     return _ordered(statement, _Comparison(first, second), -1)
 
 
-def agrees(
-    statement: str,
-    first: Values,
-    second: Values,
-    *,
-    within: float | None = None,
-    slack: float = 0,
-    precision: float = 0.003,
-) -> Finding:
+def agrees(statement: str, first: Values, second: Values, *, within: float) -> Finding:
     """Test whether two sets of values agree to within a tolerance.
 
     This is an equivalence test. Finding no significant difference is not enough, since noisy data never show one.
@@ -264,10 +242,8 @@ def agrees(
     ----------
     statement, first, second
         As for `above`.
-    within : float, optional
-        The tolerance, in the unit of the values. By default it is the larger of `slack` and `precision`.
-    slack, precision : float, default 0 and 0.003
-        Another way to give the tolerance, used only without `within`.
+    within : float
+        The tolerance, in the unit of the values.
 
     Returns
     -------
@@ -283,9 +259,6 @@ def agrees(
     >>> print(agrees("The flow is 0.3", ns.Estimate(0.301, 0.1), 0.3, within=0.01).outcome)
     None
     """
-    if within is None:
-        within = max(slack, precision)
-
     pair = _Comparison(first, second)
     least = np.abs(pair.difference) - pair.margin
     most = np.abs(pair.difference) + pair.margin
@@ -402,7 +375,6 @@ def has_peaks(
     number: int,
     *,
     depth: float = DIP,
-    precision: float | None = None,
 ) -> Finding:
     """Test whether a distribution has one peak, or two with a dip between them.
 
@@ -419,8 +391,6 @@ def has_peaks(
         The number of peaks that the statement asserts.
     depth : float, default 0.002
         The least depth of a dip, in probability. See `dip_bounds`.
-    precision : float, optional
-        Another name for `depth`.
 
     Returns
     -------
@@ -434,7 +404,6 @@ def has_peaks(
     >>> has_peaks("There are two peaks", ns.Distribution("gaps", list(counts)), 2).outcome
     True
     """
-    depth = precision or depth
     several = [distribution] if isinstance(distribution, Distribution) else distribution
     bounds = [dip_bounds(each, len(several), depth) for each in several]
 
@@ -549,21 +518,3 @@ def peak(found: Distribution) -> Estimate:
     1.3
     """
     return found.average(peak_weights(found))
-
-
-# Released notebooks call these three. New code uses the operators of Estimate.
-
-
-def ratio(top: Values, bottom: Values) -> Estimate:
-    """Return ``top / bottom`` as an Estimate. Either may be a list."""
-    return Estimate.stack(top) / bottom
-
-
-def minus(first: Values, second: Values) -> Estimate:
-    """Return ``first - second`` as an Estimate. Either may be a list."""
-    return Estimate.stack(first) - second
-
-
-def times(factor: Values, estimate: Values) -> Estimate:
-    """Return ``factor * estimate`` as an Estimate. Either may be a list."""
-    return Estimate.stack(estimate) * factor

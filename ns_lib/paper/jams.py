@@ -8,9 +8,6 @@ from scipy.ndimage import maximum_filter1d
 
 from .. import _checks
 from ..trajectories import Trajectory
-from ._released_jams import jam_size, typical_jam
-
-__all__ = ["births", "drift", "held", "jam_size", "typical_jam"]
 
 # A jam is new if, for QUIET_STEPS, no vehicle was held within QUIET_VEHICLES places of it in the line.
 QUIET_STEPS = 20

@@ -15,7 +15,7 @@ from .. import _checks
 from .._version import __version__
 from . import plots
 from ._claims import SIGNS, JudgedClaim, bullets, folded, verdict_table
-from .findings import Control, Controls, Finding, verdict
+from .findings import Control, Finding, verdict
 from .records import CLAIMS, FIGURES_VARIABLE, RECORD, literal, markdown_table, write_csv
 from .sampling import Sampler
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import sympy
 
-__all__ = ["Notebook", "literal", "write_csv"]
+__all__ = ["Notebook", "literal"]
 
 SCREEN_DPI = 150  # dots per inch at which a figure is drawn for the page
 CSS_DPI = 105  # and CSS pixels per inch at which it is shown there
@@ -195,17 +195,10 @@ class Notebook(Sampler):
         _show(folded(f"{sign} The numbers behind this", bullets(findings)))
         _stop_if_refuted(findings)
 
-    def claim(
-        self,
-        source: str,
-        claim: str,
-        *findings: Finding,
-        control: Control | None = None,
-        controls: Controls = None,
-    ) -> None:
-        """Judge a claim, show the verdict at once in a line of its own, and record it for figures/README.md.
+    def judge(self, source: str, claim: str, *findings: Finding, controls: Sequence[Control] | None = None) -> str:
+        """Judge a claim without showing anything, and keep it for the table that `verdicts` shows.
 
-        To collect a notebook's verdicts in one table, use `judge` and `verdicts` instead.
+        Judging the same claim from the same source again replaces its row, so a cell may be run many times.
 
         Parameters
         ----------
@@ -215,31 +208,9 @@ class Notebook(Sampler):
             The claim, as a sentence.
         *findings : Finding
             A test of each part of the claim.
-        control : Control, optional
-            A single control, in which any no will do. Prefer `controls`, which is stricter.
         controls : sequence of Control, optional
             The same tests on cases where they should give the opposite answer. A finding's yes counts only if one of
             these reverses it. See `findings.verdict`.
-        """
-        judged = JudgedClaim(source, claim, findings, control, controls)
-        _show(judged.as_line(), judged.record())
-
-    def judge(
-        self,
-        source: str,
-        claim: str,
-        *findings: Finding,
-        control: Control | None = None,
-        controls: Controls = None,
-    ) -> str:
-        """Judge a claim without showing anything, and keep it for the table that `verdicts` shows.
-
-        Judging the same claim from the same source again replaces its row, so a cell may be run many times.
-
-        Parameters
-        ----------
-        source, claim, *findings, control, controls
-            As for `claim`.
 
         Returns
         -------
@@ -258,7 +229,7 @@ class Notebook(Sampler):
         >>> book.judge("ours", "Traffic moves.", moves(ns.Estimate(0.3, 0.001)), controls=[jammed])
         'holds'
         """
-        judged = JudgedClaim(source, claim, findings, control, controls)
+        judged = JudgedClaim(source, claim, findings, controls)
         self._judged[source, claim] = judged
         return _QuietText(judged.verdict)
 

@@ -19,9 +19,7 @@ from ..plotting import (  # noqa: F401  (the notebooks take these from here)
     HINDRANCE,
     LABELS,
     reach,
-    road_colours,
     space_time,
-    speed_colours,
     speed_key,
 )
 

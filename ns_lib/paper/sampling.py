@@ -3,14 +3,11 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any
 
 from .. import _checks
 from ..estimates import Estimate
@@ -18,11 +15,9 @@ from ..frozen_rule import with_frozen_rule
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep
-from ..simulation import NoWorkersWarning, WatchedFolder, derived_seed, measure, sweep, trajectory, windows
+from ..simulation import NoWorkersWarning, WatchedFolder, derived_seed, measure, sweep
 from ..trajectories import Trajectory
 from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
-
-T = TypeVar("T")
 
 
 def _tell_the_rebuild(run: Path) -> None:
@@ -185,84 +180,6 @@ class Sampler:
             options = self._options(steps, 16, at_least=steps)
             self._done[request] = two_peak_range(v_max, p, self.seed, length=length, **options)
         return self._done[request]
-
-    def paths(self, road: Road, steps: int, at_least: int = 100) -> Iterator[Trajectory]:
-        """Independent trajectories, as many and as long as this effort asks.
-
-        Parameters
-        ----------
-        road : Road
-            The road.
-        steps : int
-            The length of each of the 16 trajectories, at an effort of 1.
-        at_least : int, default 100
-            The fewest steps at any effort.
-
-        Yields
-        ------
-        Trajectory
-        """
-        steps, replicas = self._scaled(steps, 16, at_least)
-        for replica in range(replicas):
-            yield trajectory(road, steps, derived_seed(self.seed, road, replica))
-
-    def each_path(
-        self,
-        measure: Callable[[Trajectory], T],
-        road: Road,
-        steps: int,
-        *,
-        every: int = 1,
-        replicas: int = 16,
-        at_least: int = 100,
-    ) -> list[T]:
-        """Apply a function to independent trajectories. For a mean with an error, use the method `measure`.
-
-        Parameters
-        ----------
-        measure : callable
-            Takes a `Trajectory`, and may return anything.
-        road : Road
-            The road.
-        steps : int
-            The length of each trajectory, at an effort of 1.
-        every : int, default 1
-            The number of steps from one row to the next.
-        replicas : int, default 16
-            The number of trajectories, at an effort of 1 or more.
-        at_least : int, default 100
-            The fewest rows at any effort.
-
-        Returns
-        -------
-        list
-        """
-        seed = derived_seed(self.seed, road, steps, every)
-        rows, replicas = self._scaled(steps // every, replicas, at_least)
-        results = []
-        for replica in range(replicas):
-            [path] = windows(road, rows * every, seed, replica, steps=rows * every, every=every)
-            results.append(measure(path))
-        return results
-
-    def over_paths(
-        self, measure: Callable[[Trajectory], ArrayLike], road: Road, steps: int, **options: int
-    ) -> Estimate:
-        """The mean of a number or an array over the trajectories of `each_path`.
-
-        Parameters
-        ----------
-        measure, road, steps, **options
-            As for `each_path`.
-
-        Returns
-        -------
-        Estimate
-            An array comes back flat.
-        """
-        values = np.array(self.each_path(measure, road, steps, **options))
-        seed = derived_seed(self.seed, road, steps, options.get("every", 1))
-        return Estimate.of(values.reshape(len(values), -1) if values.ndim > 1 else values, source=(seed, 0))
 
 
 def _in_order(options: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,8 @@ from ns_lib.paper.findings import above
 from ns_lib.paper.notebook import Notebook
 book = Notebook(effort, seed)
 book.figure(plots.figure()[0], "**Fig. 9.** Nothing.", "fig9", pd.DataFrame({"seed": [seed]}))
-book.claim("ours", "The seed is positive.", above("It is", seed, 0.5))
+book.judge("ours", "The seed is positive.", above("It is", seed, 0.5))
+book.verdicts()
 ipywidgets.IntSlider()
 """
 

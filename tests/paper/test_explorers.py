@@ -11,7 +11,8 @@ from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib.paper import explorers, plots
-from ns_lib.paper.explorers import _measuring, panel, views
+from ns_lib.paper.explorers import _measuring, panel
+from ns_lib.paper.explorers._measuring import SAMPLING
 from ns_lib.paper.explorers.panel import Scales, picture
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
@@ -167,14 +168,6 @@ def test_every_button_changes_the_picture_to_a_road_that_has_settled(explorer):
     assert "seed 1" in explorer.caption.value
 
 
-def test_the_labels_of_earlier_releases_still_find_their_buttons():
-    explorer = explorers.model()
-    explorer.buttons["No chance"].click()
-    assert explorer.view.road.p == explorer.scenes["No chance"]["p"] == 0
-    with pytest.raises(KeyError, match="Thin"):
-        explorer.buttons["Thin"]
-
-
 @pytest.mark.parametrize(
     ("maker", "values", "figure", "label"),
     [
@@ -288,7 +281,7 @@ def test_the_map_marks_only_what_was_measured():
 
 def test_the_caption_reproduces_the_numbers():
     explorer = explorers.time_headways()
-    assert f"Flow {ns.simulate(explorer.view.road, **views.SAMPLING).flow}" in explorer.caption.value
+    assert f"Flow {ns.simulate(explorer.view.road, **SAMPLING).flow}" in explorer.caption.value
 
 
 def test_a_run_that_was_given_too_little_time_says_so():

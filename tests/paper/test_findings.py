@@ -16,10 +16,7 @@ from ns_lib.paper.findings import (
     below,
     dip_bounds,
     has_peaks,
-    minus,
     mode_is,
-    ratio,
-    times,
     verdict,
 )
 from ns_lib.paper.notebook import Notebook
@@ -62,25 +59,12 @@ def test_a_yes_counts_only_if_that_very_finding_says_no_on_a_control(here, there
     assert verdict(findings(*here), controls=controls) == expected
 
 
-@pytest.mark.parametrize(("here", "if_no"), [([True], "holds"), ([True, False], "holds in part")])
-def test_a_released_notebooks_control_needs_only_some_no(here, if_no):
-    found = [verdict(findings(*here), Control("elsewhere", findings(True, there))) for there in (False, True, None)]
-    assert found == [if_no, UNDECIDED, UNDECIDED]
-
-
 def test_a_comparison_allows_for_shared_noise():
     noise = np.random.default_rng(0).normal(size=16)
     first, paired, apart = (ns.Estimate.of(noise + shift, source) for shift, source in [(0.1, 1), (0, 1), (0, 2)])
     assert [above("", first, other).outcome for other in (paired, apart)] == [True, None]
     mirrored = ns.Estimate.of(-noise, 1)  # the error of this difference is larger than if the two were independent
     assert [agrees("", paired, other, within=2.2).outcome for other in (mirrored, apart)] == [None, True]
-
-
-def test_the_released_notebooks_arithmetic_takes_lists():
-    pair = [ns.Estimate(6.0, 0.3), ns.Estimate(2.0, 0.3)]
-    for found, values in [(ratio(12, pair), [2, 6]), (minus(pair, [1, 2]), [5, 0]), (times(-2, pair), [-12, -4])]:
-        assert found.value == pytest.approx(values)
-    assert minus(pair, ns.Estimate(1.0, 0.4)).error == pytest.approx([0.5, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -103,13 +87,9 @@ def test_the_numbers_come_in_the_order_of_the_sentence():
     assert below("", ns.Estimate(0.25, 0.01), 1).evidence == "0.250 ± 0.010 against 1"
 
 
-@pytest.mark.parametrize(
-    ("value", "error", "options"),
-    [(0.035, 0.008, {"slack": 0.005, "precision": 0.01}), (0.3, 0.05, {"slack": 0.1, "precision": 0.1})]
-    + [(0, 0.002, {"within": 0.005}), (0, 0.002, {})],
-)
-def test_seeing_no_difference_is_not_agreement(value, error, options):
-    assert agrees("", ns.Estimate(value, error, 15), 0, **options).outcome is None
+@pytest.mark.parametrize(("value", "error", "within"), [(0.035, 0.008, 0.01), (0.3, 0.05, 0.1), (0, 0.002, 0.005)])
+def test_seeing_no_difference_is_not_agreement(value, error, within):
+    assert agrees("", ns.Estimate(value, error, 15), 0, within=within).outcome is None
 
 
 @given(st.floats(-1, 1), st.floats(1e-4, 1), st.floats(1, 100), st.floats(0.01, 1))
@@ -127,7 +107,7 @@ def test_many_comparisons_widen_the_interval():
 
 def test_nan_is_no_evidence():
     with pytest.raises(ValueError, match="NaN"):
-        agrees("", ns.Estimate(np.nan, 0.001), 0)
+        agrees("", ns.Estimate(np.nan, 0.001), 0, within=1)
 
 
 @pytest.mark.parametrize(("depth", "truth"), [(0.01, True), (0.004, True), (0.001, False), (-0.01, False)])

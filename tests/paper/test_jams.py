@@ -6,7 +6,6 @@ from support import notebook
 
 import ns_lib as ns
 from ns_lib.paper import jams
-from ns_lib.paper.sampling import Sampler
 
 
 def test_only_a_vehicle_at_rest_directly_behind_another_is_held():
@@ -33,12 +32,6 @@ def test_the_drift_of_a_jam_without_random_slowdowns(road, speed):
     assert jams.drift(ns.trajectory(road, 400, warmup=1000, start="jam")) == speed
 
 
-def test_a_trajectory_with_fewer_rows_skips_steps():
-    lone = ns.Road(1000, 0.001, p=0)
-    moves = Sampler().each_path(lambda path: np.diff(path.positions[:, 0]) % 1000, lone, 700, every=7, replicas=2)
-    assert np.array_equal(moves, np.full((2, 99), 35))
-
-
 def test_a_drift_needs_a_lag():
     with pytest.raises(ValueError, match="lag"):
         jams.drift(ns.trajectory(ns.Road(10, 0.5), 5), lag=0)
@@ -62,8 +55,6 @@ def test_a_jam_may_reach_round_the_end_of_the_ring_or_fill_it():
 
     typical = (1 + 9 + 49) / (1 + 3 + 7)
     assert from_notebook_03("typical_jam")(counts) == pytest.approx(typical)
-    assert jams.jam_size(path) == pytest.approx(typical)
-    assert jams.typical_jam(path) == pytest.approx((1 + 9) / (1 + 3))  # from the first row alone
 
 
 def test_the_correlation_function_of_one_block_is_a_triangle():

@@ -16,6 +16,7 @@ from ns_lib.command import report
 from ns_lib.paper import notebook as helper
 from ns_lib.paper import sampling
 from ns_lib.paper.findings import Control, Finding
+from ns_lib.paper.records import write_csv
 
 
 @pytest.fixture
@@ -58,16 +59,6 @@ def test_a_bad_parameter_is_named(name, value, message):
         helper.Notebook().parameters({name: value}, **{name: None})
 
 
-def test_a_claim_records_only_the_controls_that_reverse_a_finding(monkeypatch):
-    outputs = []
-    monkeypatch.setattr(helper, "_show", lambda *output: outputs.append(output))
-    controls = [Control(where, [Finding(words, False, "")]) for where, words in [("near", "this"), ("idle", "other")]]
-    helper.Notebook().claim("ours", "So it is.", Finding("this", True, ""), controls=controls)
-    [(text, record)] = outputs
-    assert (record["verdict"], record["control"]) == ("holds", "near")
-    assert "idle.* There the same test reverses no finding" in text
-
-
 def as_notebook(monkeypatch, *steps):
     """A notebook with one heading and one cell, whose outputs are what the `steps` show."""
     outputs = []
@@ -86,17 +77,18 @@ def three_claims(judge):
     return [
         judge("Section 3", "It is <small>.", yes, controls=[Control("near", [no]), Control("idle", [yes])]),
         judge("ours", "It is tiny.", no, controls=[Control("far", [yes])]),
-        judge("Eq. 2", "It is slight.", yes, control=Control("weak", [yes])),
+        judge("Eq. 2", "It is slight.", yes, controls=[Control("weak", [yes])]),
     ]
 
 
-def test_a_table_of_verdicts_records_what_single_claims_do_and_each_only_once(monkeypatch):
+def test_a_table_of_verdicts_records_each_claim_once_with_the_controls_that_reverse_it(monkeypatch):
     book = helper.Notebook()
-    singly = as_notebook(monkeypatch, lambda: three_claims(book.claim))
-    together = as_notebook(monkeypatch, *[lambda: three_claims(book.judge), book.verdicts] * 2)
-    expected = list(report.records("01_a", singly))
-    assert [record["control"] for record in expected] == ["near", "far", ""]
-    assert list(report.records("01_a", together)) == expected
+    twice = as_notebook(monkeypatch, *[lambda: three_claims(book.judge), book.verdicts] * 2)
+    assert [(record["verdict"], record["control"]) for record in report.records("01_a", twice)] == [
+        ("holds", "near"),
+        ("fails", "far"),
+        ("undecided at this effort", ""),
+    ]
 
 
 def test_judging_shows_nothing_and_judging_again_replaces_the_row(shown):
@@ -131,7 +123,7 @@ def test_a_table_without_claims_says_what_to_do(shown):
 @pytest.mark.parametrize("text", ["=1+1", " @SUM(A1)", "\t-2+3", "a\r=1+1"])
 def test_text_stays_text_in_the_header_and_the_body_of_a_csv_file(tmp_path, text):
     table = pd.DataFrame({text: [text], "kind": pd.Categorical([text]), "number": [-1.5]})
-    helper.write_csv(table, tmp_path / "table.csv")
+    write_csv(table, tmp_path / "table.csv")
     with open(tmp_path / "table.csv", newline="") as file:
         header, row = csv.reader(file)
     assert row[2] == "-1.5"

@@ -1,47 +1,37 @@
-"""What each release computed, stored and offered still works. record.py made the records."""
+"""What each release stored still opens, and its seeds give the same counts. record.py made the records."""
 
 import gzip
 import io
 import json
 import pickle
-import pkgutil
 import shutil
-import subprocess
 import sys
 from contextlib import nullcontext
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 import record
-from support import COMMAND, ROOT, notebook, run
+from support import COMMAND, ROOT, run
 
 import ns_lib as ns
-from ns_lib import _old_names
 from ns_lib.command import folder
 from ns_lib.simulation._running import workers
 from ns_lib.simulation._storage import store
 
 HERE = Path(__file__).parent
-AS_RECORDED = sys.version_info[:2] == (3, 11)  # the released rules' keys and pickles are this Python's bytecode
+AS_RECORDED = sys.version_info[:2] == (3, 11)  # the pickled rules are this Python's bytecode
 SETTINGS = ("detectors", "steps", "warmup", "replicas", "start", "seed", "stream")
-PAPERS_CLAIMS = {"v1": 24, "v2": 23, "v3": 25}
-COLUMNS = {
-    "figures/fig1_coexistence.csv": "p,one_minus_p,c_s,c_s_error,c_l,c_l_error",
-    "figures/fig2_space_time.csv": "step,vehicle,site,speed",
-    "figures/fig3_distance_headways.csv": "l_hind,headway,probability,error",
-    "figures/fig4_time_headways.csv": "l_hind,headway,probability,error,density",
-    "figures/real_traffic.csv": "lane,flow_class,seconds,detector,error,the paper's parameters,fitted simulation,"
-    "Eq. 17,shifted exponential,lognormal",
-}
+COLUMNS = json.loads((HERE / "v4" / "columns.json").read_text())
 
 
 each_release = pytest.mark.parametrize("release", record.RELEASES)
 since_stores = pytest.mark.parametrize("release", list(record.RELEASES)[1:])
 since_files = pytest.mark.parametrize("release", list(record.RELEASES)[2:])
+slow = pytest.mark.slow
 today = cache(record.results)
 
 
@@ -53,7 +43,7 @@ def pickled(release):
 
 def assert_same_run(new, old):
     assert repr(new.road) == repr(old.road)
-    assert new.road == old.road or (new.road.rule and not AS_RECORDED)
+    assert replace(new.road, rule=None) == replace(old.road, rule=None)
     for name in SETTINGS:
         assert getattr(new, name) == getattr(old, name)
     for name in ("distance_headways", "time_headways", "speeds"):
@@ -65,9 +55,14 @@ def assert_same_run(new, old):
         assert_same_run(*lanes)
 
 
-@pytest.mark.parametrize(("release", "case"), [(each, case) for each in record.RELEASES for case in pickled(each)[0]])
-def test_seeded_results_are_the_same_count_for_count(release, case):
-    new, old = today(release)[case], pickled(release)[0][case]
+@pytest.mark.parametrize("release", ["v1", "v2", pytest.param("v3", marks=slow), pytest.param("v4", marks=slow)])
+def test_seeded_results_are_the_same_count_for_count(release, subtests):
+    for case, new in today(release).items():
+        with subtests.test(case):
+            assert_same_result(new, pickled(release)[0][case])
+
+
+def assert_same_result(new, old):
     if isinstance(old, ns.Trajectory):
         for name in ("positions", "speeds", "lanes", "numbers", "gaps"):
             assert getattr(new, name).tolist() == getattr(old, name).tolist(), name
@@ -101,13 +96,13 @@ def test_a_sweeps_tables_keep_their_columns_and_values(release, table):
     pd.testing.assert_frame_equal(new.iloc[:, : len(old.columns)], old)
 
 
-@pytest.mark.parametrize("path", COLUMNS)
-def test_the_figures_tables_keep_their_columns(path):
-    old = COLUMNS[path].split(",")
-    assert list(pd.read_csv(ROOT / path).columns[: len(old)]) == old
+@pytest.mark.parametrize("name", COLUMNS)
+def test_the_figures_tables_keep_their_columns(name):
+    """test_tables.py shows that the committed tables are those of a rebuild."""
+    assert f"{record.columns(ROOT / 'figures')[name]},".startswith(f"{COLUMNS[name]},")
 
 
-@pytest.mark.slow
+@slow
 def test_the_table_of_headways_keeps_its_columns(tmp_path):
     (tmp_path / "in.csv").write_text("time\n0\n2\n5\n")
     run(*COMMAND, "tabulate", "in.csv", "out.csv", cwd=tmp_path, check=True)
@@ -115,38 +110,29 @@ def test_the_table_of_headways_keeps_its_columns(tmp_path):
     assert list(pd.read_csv(tmp_path / "out.csv").columns[: len(old)]) == old
 
 
-@each_release
-def test_every_name_is_there_and_takes_its_arguments(release):
-    for name, (in_order, by_name) in json.loads((HERE / release / "names.json").read_text()).items():
-        now_in_order, now_by_name = record.arguments(pkgutil.resolve_name(name))
-        assert now_in_order[: len(in_order)] == in_order, name
-        assert set(by_name) <= {*now_in_order, *now_by_name}, name
+def test_the_last_releases_store_is_used_without_computing_again(tmp_path, monkeypatch):
+    shutil.copytree(HERE / "v4" / "store", tmp_path / "store")
+    monkeypatch.setattr(workers, "collect", None)
+    for new, old in zip(record.stored_sweep("v4", tmp_path / "store"), pickled("v4")[0]["stored sweep"], strict=True):
+        assert_same_run(new, old)
+        assert new.road == old.road
 
 
-@pytest.mark.parametrize("old", _old_names.MOVED | _old_names.RENAMED)
-def test_an_old_name_is_the_very_same_thing_as_the_new(old):
-    assert pkgutil.resolve_name(old) is pkgutil.resolve_name((_old_names.MOVED | _old_names.RENAMED)[old])
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+def test_a_store_is_not_used_by_code_that_behaves_otherwise(tmp_path, monkeypatch):
+    shutil.copytree(HERE / "v4" / "store", tmp_path / "store")
+    before = len(list((tmp_path / "store").iterdir()))
+    monkeypatch.setattr(store, "fingerprint", lambda road, sweep_name: "other")
+    ns.sweep([record.roads("v4")["plain"]], **record.STORED_SWEEP, store=tmp_path / "store")
+    assert len(list((tmp_path / "store").iterdir())) == before + 1
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("module", ["ns_lib.cli", "ns_lib.paper.cli"])
-def test_the_command_runs_under_its_old_names(module):
-    assert "rebuild" in run(sys.executable, "-m", module, "--help", check=True).stdout
-
-
-@since_stores
-def test_a_store_is_used_without_computing_again(release, tmp_path, monkeypatch):
-    shutil.copytree(HERE / release / "store", tmp_path / "store")
-    ns.simulate(ns.Road(10), 10)
-    collect = workers.collect
-
-    def only_for_a_rule_of_another_python(plan, *others):
-        assert plan.road.rule and not AS_RECORDED
-        return collect(plan, *others)
-
-    monkeypatch.setattr(workers, "collect", only_for_a_rule_of_another_python)
-    for pair in zip(record.stored_sweep(release, tmp_path / "store"), pickled(release)[0]["stored sweep"], strict=True):
+def test_a_sweep_into_an_older_store_keeps_its_files(tmp_path):
+    shutil.copytree(HERE / "v2" / "store", tmp_path / "store")
+    for pair in zip(record.stored_sweep("v2", tmp_path / "store"), pickled("v2")[0]["stored sweep"], strict=True):
         assert_same_run(*pair)
+    for path in (HERE / "v2" / "store").iterdir():
+        assert (tmp_path / "store" / path.name).read_bytes() == path.read_bytes()
 
 
 @since_stores
@@ -155,32 +141,6 @@ def test_the_records_of_a_rebuild_are_read_whole(release, tmp_path):
     shutil.copy(HERE / release / "records.json", tmp_path / "figures")
     stored = json.loads((HERE / release / "records.json").read_text(encoding="utf-8"))["notebooks"]
     assert folder.earlier_records(tmp_path, list(stored)) == stored
-
-
-def check_out_notebooks(release, out):
-    """From the repository's history, so that the tests need no copy of them."""
-    archive = subprocess.run(["git", "archive", record.RELEASES[release], "notebooks"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("this copy of the project has no history")
-    (out / "notebooks.tar").write_bytes(archive.stdout)
-    shutil.unpack_archive(out / "notebooks.tar", out)
-
-
-@pytest.mark.slow
-@pytest.mark.released_notebooks
-@each_release
-def test_a_readers_edited_folder_still_rebuilds(release, tmp_path):
-    check_out_notebooks(release, tmp_path)
-    edited = notebook("05", tmp_path)
-    edited.cells.append(nbformat.v4.new_code_cell("print(ns.Road(30, 0.2).vehicles, 'vehicles of my own')"))
-    nbformat.write(edited, tmp_path / "notebooks" / "05_hindrances.ipynb")
-    result = run(*COMMAND, "rebuild", "--effort", "0.05", "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
-    assert notebook("05", tmp_path).cells[-1].outputs[0].text == "6 vehicles of my own\n"
-    assert all((tmp_path / path).is_file() for path in COLUMNS)
-    assert (tmp_path / "figures" / "README.md").read_text(encoding="utf-8").count("| Section ") == PAPERS_CLAIMS[
-        release
-    ]
 
 
 @since_stores
@@ -208,20 +168,23 @@ def test_a_saved_file_is_loaded_whole(release):
         assert (new.flow - old.flow).error < 1e-15
 
 
+@slow
 @since_files
 @pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
 @pytest.mark.parametrize("name", ["lorries", "red light", "brake lights"])
-def test_a_pickled_run_still_runs_its_rule(release, name):
+def test_a_pickled_run_runs_its_rule_or_asks_for_it(release, name):
     old = pickled(release)[0][f"simulate, {name}, jam"]
-    refusal = nullcontext() if AS_RECORDED else pytest.raises(ValueError, match="another version of Python")
-    with refusal:
-        assert_same_run(ns.simulate(old.road, old.steps, 3, 7, old.detectors, warmup=old.warmup, start="jam"), old)
+    again = partial(ns.simulate, steps=old.steps, replicas=3, seed=7, detectors=old.detectors, warmup=500, start="jam")
+    can_run = release == "v4" and AS_RECORDED  # an earlier pickle does not say which Python made it
+    with nullcontext() if can_run else pytest.raises(ValueError, match="give the road its function again"):
+        assert_same_run(again(old.road), old)
+    assert_same_run(again(replace(old.road, rule=record.roads(release)[name].rule)), old)
 
 
 @since_files
 def test_pickled_estimates_keep_their_correlations(release):
     old = pickled(release)[1]["estimates"]
-    new = record.estimates(today(release)["sweep"])
+    new = record.estimates(today("v1")["sweep"])
     for name in ("flow", "product", "head", "two runs"):
         assert np.max((new[name] - old[name]).error) < 1e-15 < np.max(old[name].error), name
     for name in old:
@@ -229,11 +192,41 @@ def test_pickled_estimates_keep_their_correlations(release):
     assert (old["with one by hand"] - old["by hand"][1] * old["flow"]).error < 1e-15
 
 
-@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
-@since_stores
-def test_a_released_store_is_not_used_by_code_that_behaves_otherwise(release, tmp_path, monkeypatch):
-    shutil.copytree(HERE / release / "store", tmp_path / "store")
-    before = len(list((tmp_path / "store").iterdir()))
-    monkeypatch.setattr(store, "fingerprint", lambda road, sweep_name: "other")
-    ns.sweep([record.roads(release)["plain"]], **record.STORED_SWEEP, store=tmp_path / "store")
-    assert len(list((tmp_path / "store").iterdir())) == before + 1
+def test_pickled_measurements_keep_their_errors_and_correlations():
+    others = pickled("v4")[1]
+    old, new = others["measurements"], record.measurements()
+    for name, error in others["errors"].items():
+        assert old[name].error == pytest.approx(error, rel=1e-12), name
+        assert old[name].value == pytest.approx(new[name].value, rel=1e-12), name
+        assert np.max((new[name] - old[name]).error) < 1e-9 * np.max(error), name
+    assert (old["at rest"] / old["speeds"]).error == pytest.approx(others["errors"]["ratio"])
+
+    ends, numbers = others["two-peak range"]
+    assert [(end.value, end.error) for end in ends] == numbers
+
+
+@pytest.mark.parametrize("name", ["pairs", "single vehicles"])
+def test_pickled_theories_are_whole(name):
+    old, new = pickled("v4")[1]["theories"][name], record.theories()[name]
+    assert (type(old), old.road, old.cluster) == (type(new), new.road, new.cluster)
+    assert old.flow.value == pytest.approx(new.flow.value, abs=1e-7)
+    for kind in ("distance_headways", "time_headways", "speeds"):
+        assert getattr(old, kind).probability[:12] == pytest.approx(getattr(new, kind).probability[:12], abs=1e-7)
+
+
+def test_pickled_detector_data_is_whole():
+    others = pickled("v4")[1]
+    assert {lane: times.tolist() for lane, times in others["read passages"].times.items()} == {
+        "1": [0, 2.5],
+        "2": [3, 7],
+    }
+    assert sum(others["read passages"].dropped.values()) == 1
+    assert {lane: each.tolist() for lane, each in others["read headways"].items()} == {"1": [2.5], "2": [4]}
+
+
+@slow
+@each_release
+def test_a_pickle_opens_in_a_new_process_that_has_imported_nothing(release):
+    code = "import gzip, pickle, sys; print(len(pickle.load(gzip.open(sys.argv[1]))[0]))"
+    opened = run(sys.executable, "-c", code, HERE / release / "results.pickle.gz")
+    assert opened.stdout == f"{len(pickled(release)[0])}\n", opened.stderr

@@ -1,15 +1,17 @@
 """Other people's machines: a broken cache of compiled code, and less memory than the hardware has."""
 
+import re
 import sys
 
 import numba
+import numpy as np
 import psutil
 import pytest
 from support import run
 
 import ns_lib as ns
 from ns_lib import _memory
-from ns_lib.simulation._engines import cache, compiling
+from ns_lib.simulation._engines import compiling
 
 
 def double(number):
@@ -62,7 +64,7 @@ def test_having_no_place_for_a_cache_costs_a_compile(folder, monkeypatch):
     def nowhere(function):
         raise RuntimeError("cannot cache function: no locator available")
 
-    monkeypatch.setattr(cache, "ForgivingCache", nowhere)
+    monkeypatch.setattr(compiling, "ForgivingCache", nowhere)
     assert compiles()
 
 
@@ -113,39 +115,31 @@ def test_code_that_checks_bounds_is_not_left_for_later_runs(tmp_path, monkeypatc
 
 FLOWS = """
 import ns_lib as ns
-roads = [ns.Road(30, 0.2, p=p, hindrances=[ns.Hindrance(5, 3, v_max=2)] * (p == 1)) for p in (0, 0.3, 1)] + {more}
+roads = [ns.Road(30, 0.2, p=p, hindrances=[ns.Hindrance(5, 3, v_max=2)] * (p == 1)) for p in (0, 0.3, 1)]
+roads.append(ns.Road(30, inflow=0.5, lanes=2, rule=ns.rules.brake_light))
 flows = [run.flow.value for run in ns.sweep(roads, 40, 2, warmup=90, workers=1)]
-"""
-WITHOUT_PRIVATE_PARTS = """
-import sys, numba, numba.typed, numba.cpython.builtins
-from unittest import mock
-with mock.patch.dict(sys.modules, {"numba.core.compiler": None, "numba.core.cpu": None}):
-    import ns_lib
-    loaded = dict(sys.modules)
-sys.modules.update({name: module for name, module in loaded.items() if module})
-sys.modules["ns_lib.simulation._engines.cache"] = None
-assert not ns_lib.simulation._engines.compiling.NO_REFERENCE_COUNTS
-assert not ns_lib.simulation._engines.compiling.NO_OVERLAP
-assert not ns_lib.simulation._engines.user_rule.guards.GUARDED
 """
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
-@pytest.mark.parametrize(
-    ("set_up", "more"),
-    [
-        (
-            "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'",
-            "[ns.Road(30, inflow=0.5, lanes=2, rule=ns.rules.brake_light)]",
-        ),
-        (WITHOUT_PRIVATE_PARTS, "[ns.Road(30, inflow=0.5, lanes=2)]"),
-    ],
-    ids=["no compiler", "no private parts"],
-)
-def test_another_numba_gives_the_same_numbers(set_up, more, tmp_path, monkeypatch):
-    exec(code := FLOWS.format(more=more), here := {})
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    there = run(sys.executable, "-c", f"{set_up}\n{code}\nprint(flows)")
+def test_plain_python_gives_the_same_numbers(monkeypatch):
+    exec(FLOWS, here := {})
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    there = run(sys.executable, "-c", f"{FLOWS}print(flows)")
     assert there.stdout.strip() == str(here["flows"]), there.stderr
     assert "overflow" not in there.stderr
+
+
+def test_the_private_options_of_numba_take_effect():
+    """If numba drops one, the loops still run, but more slowly."""
+
+    def add(total, part):
+        total[0] += part[0]
+
+    loop = numba.njit(add, **compiling.NO_OVERLAP, **compiling.NO_REFERENCE_COUNTS)
+    loop(np.ones(1), np.ones(1))
+    [code] = loop.inspect_llvm().values()
+    assert re.search(r"noalias[^,]* %arg\.total", code)
+    with pytest.raises(Exception, match="NRT required but not enabled"):
+        numba.njit(lambda: np.ones(1), **compiling.NO_REFERENCE_COUNTS)()

@@ -262,33 +262,15 @@ def test_without_source_a_docstring_changes_no_key():
     assert typed("'One.'") == typed("'Two.'") == typed("")
 
 
-@slow
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the released keys are those of Python 3.11's bytecode")
-def test_a_run_that_the_release_got_wrong_is_not_reused(tmp_path):
-    def stored_as_released(rule):
-        """How many files there are after a sweep has met its own run under the released key."""
-        folder, road = tmp_path / rule.__name__, ns.Road(40, 0.2, lanes=2, rule=rule)
-        frozen = freeze(rule)
-        ns.sweep([replace(road, rule=replace(frozen, key=frozen.released_key))], **SHORT, store=folder)
-        ns.sweep([road], **SHORT, store=folder)
-        return len(list(folder.iterdir()))
-
-    assert stored_as_released(capped) == 1
-    assert [stored_as_released(rule) for rule in (joined_lists, flag, negative_power, unsigned)] == [2] * 4
-
-
 def test_a_rule_that_another_python_pickled_is_not_run():
     found = ns.simulate(ns.Road(100, 0.1, rule=nasch), **SHORT)
     name, parameters, key, code = found.road.rule.__reduce__()[1]
     assert FrozenRule(name, parameters, key, code)(ns.rules.Me(*[1] * 9), None, 1) == 1
 
-    bytecode = nasch.__code__.co_code
     without_mark = cloudpickle.dumps(found.road.rule.function)
-    renumbered = without_mark.replace(bytecode, bytes([bytecode[0] - 2]) + bytecode[1:])
-    other_slots = without_mark.replace(bytecode, bytecode.replace(bytes(4), bytes(2), 1) + bytes(2))
-    for foreign in (code[:-4] + b"\x01\x02\r\n", renumbered, other_slots):
+    for foreign in (code[:-4] + b"\x01\x02\r\n", without_mark):
         old = replace(found, road=replace(found.road, rule=FrozenRule(name, parameters, key, foreign)))
         loaded = pickle.loads(pickle.dumps(old))
         assert loaded.flow == found.flow and "rule=nasch" in repr(loaded)
-        with pytest.raises(ValueError, match="another version of Python: give the road its function again"):
+        with pytest.raises(ValueError, match="another version of Python .*: give the road its function again"):
             loaded.road.rule(None, None, 0)

@@ -108,7 +108,7 @@ def test_a_comprehension_or_an_inner_function_may_use_the_rules_own_variables():
     ("rule", "line", "message"),
     [
         (misspelt, 2, "(?s)`me` has no `sped`, only speed, gap.*return me.sped"),
-        (unset, None, "`limit` may be used before it has a value"),
+        (unset, 3, "local variable 'limit' where it is not"),
         (uncompilable, 1, "numba, which compiles it, says: Unknown attribute"),
         (silent, 0, "Is a `return` missing"),
         (sometimes_silent, 0, "step 7, for vehicle .: it returned None. Is a `return` missing"),

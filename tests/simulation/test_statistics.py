@@ -6,7 +6,6 @@ from scipy import stats
 from support import assert_no_difference
 
 import ns_lib as ns
-from ns_lib.paper.jams import typical_jam
 
 HINDERED = ns.Road(200, 0.15, hindrances=[ns.Hindrance(100, 5)])
 
@@ -110,11 +109,3 @@ def test_a_shallow_dip_is_found_once_it_is_significant():
 @pytest.mark.slow
 def test_no_range_where_there_is_none(v_max, p):
     assert ns.two_peak_range(v_max, p, length=1000) is None
-
-
-def test_a_jam_may_wrap_round_the_ring():
-    def jam(speeds):
-        return typical_jam(ns.Trajectory(ns.Road(), np.zeros((1, 7)), np.array([speeds])))
-
-    assert jam([0, 1, 5, 3, 4, 5, 0]) == (3**2 + 1**2) / 4
-    assert (jam([5] * 7), jam([0] * 7)) == (0, 7)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import matplotlib.style
@@ -36,20 +36,6 @@ WRAP = {"flex_flow": "row wrap", "align_items": "center"}
 
 NOTICE = "notice_height"  # the key, in a still's metadata, of the number of rows of pixels that its notice takes
 NOTICE_HEIGHT = 56
-
-# Programs may still ask `Explorer.buttons` and `Explorer.scenes` for these.
-_EARLIER_LABELS = {
-    "No chance": "No random slowdowns",
-    "Fig. 3's plain road": "Fig. 3 without a hindrance",
-    "Fig. 4a's plain road": "Fig. 4a without a hindrance",
-    "Fig. 4b's": "Fig. 4b without a hindrance",
-    "Fast but fitful": "An intermittent hindrance",
-    "Thin": "Low-density phase",
-    "Full flow": "Maximum-current phase",
-    "On the line": "Coexistence line",
-}
-
-_Item = TypeVar("_Item")
 
 
 class View(NamedTuple):
@@ -273,15 +259,6 @@ def _image_tag(image: Image.Image, description: str) -> str:
     return f'<img src="data:image/png;base64,{source}" alt="{html.escape(description)}" style="{style}">'
 
 
-class _ByLabel(dict[str, _Item]):
-    """A dictionary by the labels of buttons, which also answers to the labels of earlier releases."""
-
-    def __missing__(self, label: str) -> _Item:
-        if _EARLIER_LABELS.get(label) not in self:
-            raise KeyError(label)
-        return self[_EARLIER_LABELS[label]]
-
-
 class Explorer(widgets.VBox):
     """Controls, and pictures that are drawn again whenever one of them moves.
 
@@ -326,12 +303,12 @@ class Explorer(widgets.VBox):
     ) -> None:
         self.draw = draw
         self.controls = controls
-        self.scenes = _ByLabel(scenes or {})
+        self.scenes = scenes or {}
         self.seed = 0
         self.scales = Scales()
         self.holding = False
 
-        self.buttons: dict[str, widgets.Button] = _ByLabel()
+        self.buttons: dict[str, widgets.Button] = {}
         self.button_row = widgets.Box(layout=WRAP)
         for label, values in self.scenes.items():
             self.add_button(label, self.set, **values)

@@ -1,4 +1,4 @@
-"""How the loops are compiled. They run faster with some private parts of numba, and still run if those are gone."""
+"""How the loops are compiled. Two options that make them faster are private to numba, which has no public ones."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,33 +6,24 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
+
+from .cache import ForgivingCache
 
 PLAIN_PYTHON = getattr(numba.config, "DISABLE_JIT", False)
 
-# Options for numba. Each stays empty if this version of numba does not have what it needs.
-NO_OVERLAP: dict[str, Any] = {}
-NO_REFERENCE_COUNTS: dict[str, Any] = {}  # a loop that allocates nothing does not need them
-WITH_REFERENCE_COUNTS: dict[str, Any] = {}  # for a function that may allocate, although its caller does not
 
-with suppress(ImportError, AttributeError):
-    from numba.core.compiler import Compiler
+class NoOverlap(Compiler):
+    """Promises LLVM that no two arrays share memory, so that it need not check."""
 
-    class NoOverlap(Compiler):
-        """Promises LLVM that no two arrays share memory, so that it need not check."""
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
 
-        def define_pipelines(self) -> Any:
-            with suppress(AttributeError):
-                self.state.flags.noalias = True
-            return super().define_pipelines()
 
-    NO_OVERLAP = {"pipeline_class": NoOverlap}
-
-with suppress(ImportError, AttributeError):
-    from numba.core.cpu import CPUTargetOptions
-
-    if hasattr(CPUTargetOptions, "_nrt"):
-        NO_REFERENCE_COUNTS = {"_nrt": False}
-        WITH_REFERENCE_COUNTS = {"_nrt": True}
+NO_OVERLAP: dict[str, Any] = {"pipeline_class": NoOverlap}
+NO_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}  # a loop that allocates nothing does not need them
+WITH_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": True}  # for a function that may allocate, although its caller does not
 
 # For a function that only compiled code calls.
 INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -49,8 +40,6 @@ def compiled(function: Callable[..., Any]) -> Any:
         return np.errstate(over="ignore")(function)  # the generators are meant to overflow
 
     dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **NO_OVERLAP, **NO_REFERENCE_COUNTS)
-    with suppress(Exception):
-        from .cache import ForgivingCache
-
+    with suppress(RuntimeError, OSError):  # there is no folder for a cache
         dispatcher._cache = ForgivingCache(dispatcher.py_func)
     return dispatcher

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..._rule_code.labels import unwrap
 from ...frozen_rule import standard_rule
 from ...model import Road
 from .._engines.engine_driver import EngineDriver
-from .._engines.user_rule.answers import RAISED, CompiledRule
+from .._engines.user_rule.answers import CompiledRule
 from .._engines.user_rule.failed_step import explain_answer
 from .._engines.user_rule.mistakes import misplaced_arguments
 from .._engines.user_rule.situations import Situations, as_arguments, spread
@@ -34,41 +34,33 @@ BATCH = 500  # situations for one call of the compiled rule
 PATIENCE = 1.0  # seconds of processor time; only a very slow rule needs them all
 
 
-class Findings(NamedTuple):
-    """What is known of a rule that has passed the comparison."""
-
-    warnings: tuple[str, ...]
-    may_differ_from_release: bool  # version 0.3.0 may have given it another meaning, or gone on after an error
-
-
 def check_rule(plan: Plan) -> None:
     """Raise an error if the compiled rule differs from its Python, and warn if it does not suit the road."""
-    if plan.road.rule is not None:
-        unwrap(plan.road.rule)  # which refuses a rule that was loaded without its code
-    for message in examine(plan).warnings:
+    rule = plan.road.rule
+    if rule is None:
+        return
+    unwrap(rule)  # which refuses a rule that was loaded without its code
+    if standard_rule() == rule:
+        return
+
+    duration = plan.warmup + plan.steps
+    steps = 2 ** duration.bit_length()  # so that runs of a similar length share the check
+    for message in _examine(plan.road, steps):
         warn(message)
 
 
-def examine(plan: Plan) -> Findings:
-    """Like `check_rule`, but it returns the warnings."""
-    if plan.road.rule is None or standard_rule() == plan.road.rule:
-        return Findings((), may_differ_from_release=False)
-    duration = plan.warmup + plan.steps
-    return _examine(plan.road, steps=2 ** duration.bit_length())  # so that runs of a similar length share the check
-
-
 @lru_cache(maxsize=256)
-def _examine(road: Road, steps: int) -> Findings:
+def _examine(road: Road, steps: int) -> tuple[str, ...]:
+    """Make the comparison, and return the warnings."""
     rng = np.random.default_rng(0)
     trial = Replica(Plan(road, steps, warmup=0, start="random", seed=0), index=0)
     driver = cast(EngineDriver, trial.driver)
 
     real = np.concatenate(list(_real_situations(trial, driver, rng)))
     possible = _possible_situations(driver, real, steps, rng)
-    raised = _compare(driver.rule, np.concatenate([real, possible]), road)
+    _compare(driver.rule, np.concatenate([real, possible]), road)
 
-    messages = _misfits(driver.rule, possible[:BATCH], road)
-    return Findings(tuple(messages), driver.rule.was_misread or raised)
+    return tuple(_misfits(driver.rule, possible[:BATCH], road))
 
 
 def _real_situations(trial: Replica, driver: EngineDriver, rng: np.random.Generator) -> Iterator[Situations]:
@@ -104,18 +96,16 @@ def _possible_situations(driver: EngineDriver, real: Situations, steps: int, rng
     return situations
 
 
-def _compare(rule: CompiledRule, situations: Situations, road: Road) -> bool:
-    """Raise an error where the compiled rule gives an answer that Python does not. Returns whether it ever raised one.
+def _compare(rule: CompiledRule, situations: Situations, road: Road) -> None:
+    """Raise an error where the compiled rule gives an answer that Python does not.
 
     Where it gives no valid answer, there is nothing to compare: if the run ever gets there, it stops and says why.
     """
     function = rule.source.users_function()
     deadline = time.thread_time() + PATIENCE
-    raised = False
     for first in range(0, len(situations), BATCH):
         batch = situations[first : first + BATCH]
         answers = rule.answers(batch, patience=deadline - time.thread_time())
-        raised |= bool(np.any(answers[0] == RAISED))
 
         is_valid = answers[0] >= 0
         batch, expected = batch[is_valid], answers[:, is_valid].T.tolist()
@@ -129,10 +119,9 @@ def _compare(rule: CompiledRule, situations: Situations, road: Road) -> bool:
                 if not agrees:
                     raise explain_answer(rule, batch[i : i + 1], road, verb="would fail")
                 if i % 16 == 0 and time.thread_time() > deadline:
-                    return raised
+                    return
         if time.thread_time() > deadline:
-            break
-    return raised
+            return
 
 
 def _misfits(rule: CompiledRule, situations: Situations, road: Road) -> Iterator[str]:

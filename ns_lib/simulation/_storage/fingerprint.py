@@ -1,8 +1,8 @@
 """Know the code by what it does: a digest of the counts of a few tiny runs that take the same path through it.
 
 A comment or a faster loop leaves the fingerprint as it is, and a change to the rules does not. Each path has a
-fingerprint of its own, so that only the code which is needed gets compiled. Stored runs are named after it, so the tiny
-runs must never change.
+fingerprint of its own, so that only the code which is needed gets compiled. Stored runs are named after it, so a change
+to the tiny runs makes every store compute its runs again.
 """
 
 import hashlib

@@ -3,33 +3,18 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ... import _checks
 from ..._messages import warn
-from ...frozen_rule import freeze
 from .._running.plan import Plan
 from .._running.pooled import Pooled
-from .._running.rule_check import examine
 from . import files
 from .files import Request
 from .fingerprint import fingerprint
-
-# Format 1 knew the code by a hash of its text. This is that of the released code, with its fingerprint on each path.
-FORMAT_1_TEXT = "0df92d2686bd9016dc7d6b014f02f8af4c6691a88bea2f2fcfc30f657f713e98"
-FORMAT_1_FINGERPRINTS = {
-    "fe7cf3ac280d1ca6",
-    "857d827842defd6d",
-    "6c02c3bb6c44e0bb",
-    "704a0aa3b70e112a",
-    "b18b46c1257bfbca",
-    "8e99b226e1ad6dec",
-    "4eea242250f4555f",
-    "fd43cc1d0b25601d",
-}
 
 Folder = str | os.PathLike[str]
 
@@ -70,7 +55,7 @@ class Store:
 
     def save(self, plan: Plan, replicas: int, parts: Sequence[Pooled], steady: bool) -> None:
         """A full disk costs only the file, and not the sweep."""
-        request = next(self._requests(plan, replicas))
+        request = self._request(plan, replicas)
         path = self._path(request)
         try:
             files.write(path, [files.Record(request, parts, {"steady": steady})])
@@ -89,31 +74,17 @@ class Store:
             raise ValueError(f"store must be a folder that can be written to, not {self.folder}: {error}") from None
 
     def _read(self, plan: Plan, replicas: int) -> Sequence[Pooled]:
-        for request in self._requests(plan, replicas):
-            path = self._path(request)
-            with suppress(Exception):  # a damaged archive can raise nearly anything
-                [record] = files.read(path)
-                if files.as_json(record.request) == files.as_json(request):
-                    self.on_use(path)
-                    return record.parts
+        request = self._request(plan, replicas)
+        path = self._path(request)
+        with suppress(Exception):  # a damaged archive can raise nearly anything
+            [record] = files.read(path)
+            if files.as_json(record.request) == files.as_json(request):
+                self.on_use(path)
+                return record.parts
         return []
 
-    def _requests(self, plan: Plan, replicas: int) -> Iterator[Request]:
-        """The request for a run, and then those under which earlier versions would have stored the same counts."""
-        request = files.request_for(plan, replicas)
-        code = fingerprint(plan.road, self.sweep_name)
-        yield request | {"behaviour": code}
-
-        if plan.road.rule is not None:
-            rule = request["road"]["rule"] | {"key": freeze(plan.road.rule).released_key}
-            released = request | {"behaviour": code, "road": request["road"] | {"rule": rule}}
-            if os.path.exists(self._path(released)) and not examine(plan).may_differ_from_release:
-                yield released
-
-        if code in FORMAT_1_FINGERPRINTS:  # that format listed every setting, even at its default
-            road = {"p_start": None, "rounding": "down"} | request["road"]
-            road["hindrances"] = [{"v_max": None, "p": None} | hindrance for hindrance in road["hindrances"]]
-            yield request | {"format": 1, "rules": FORMAT_1_TEXT, "road": road}
+    def _request(self, plan: Plan, replicas: int) -> Request:
+        return files.request_for(plan, replicas) | {"behaviour": fingerprint(plan.road, self.sweep_name)}
 
     def _path(self, request: Request) -> Path:
         name = hashlib.sha256(files.as_json(request)).hexdigest()[:32]

@@ -9,19 +9,13 @@ Each view is a plain function from the values of an explorer's controls to a `pa
 =================  ===========================================================
 """
 
-from matplotlib.figure import Figure
-
-from .. import panel
-from .._measuring import LENGTH, SAMPLING, road_of
 from ._hindrances import KINDS, PLACES, bottleneck, hindrances, kinds
 from ._ring import distance_headways, model, time_headways
 from ._two_peaks import Scans, coexistence, scan
 
 __all__ = [
     "KINDS",
-    "LENGTH",
     "PLACES",
-    "SAMPLING",
     "Scans",
     "bottleneck",
     "coexistence",
@@ -29,24 +23,6 @@ __all__ = [
     "hindrances",
     "kinds",
     "model",
-    "png",
-    "road_of",
     "scan",
     "time_headways",
 ]
-
-
-def png(fig: Figure) -> bytes:
-    """Turn one figure of a view into a picture.
-
-    Parameters
-    ----------
-    fig : matplotlib.figure.Figure
-        One of a view's ``figures``.
-
-    Returns
-    -------
-    bytes
-        A PNG file.
-    """
-    return panel.png(panel.picture(fig))

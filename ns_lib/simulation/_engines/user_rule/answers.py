@@ -1,10 +1,8 @@
 """What a compiled rule answers in given situations, and what its Python function does."""
 
-import sys
 import time
 from collections.abc import Callable
 from numbers import Real
-from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +15,6 @@ from .situations import Situations, as_table_of_pairs
 MEMORY_LIMIT = 2**31
 NO_SPEED = -1  # in place of an answer that is no speed, or whose memory does not fit
 RAISED = -2  # in place of an answer, if the rule raised an error
-LINE_LIMIT = 10**6  # lines that Python may run in one call, when we look for an endless loop
 
 
 class CompiledRule(NamedTuple):
@@ -26,7 +23,7 @@ class CompiledRule(NamedTuple):
     source: FrozenRule
     address: int
     parameters: Parameters
-    was_misread: bool  # whether version 0.3.0 may have given it another meaning
+    call: Callable[..., Any]  # of (me, leader, chance, parameters); unlike the loop, it lets an error out
 
     def answers(self, situations: Situations, patience: float = 0) -> np.ndarray:
         """The speed and the memory, as two rows.
@@ -45,34 +42,6 @@ class CompiledRule(NamedTuple):
             first = apply_to_pairs(self.address, self.parameters, table, p, answers, lanes, times, first) + 1
             if first >= len(situations) or time.thread_time() >= deadline:
                 return answers[:, ::2]
-
-
-class EndlessLoopError(Exception):
-    """A rule has run for so long that it will hardly end."""
-
-
-def call_with_limit(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a Python function, and raise EndlessLoopError in it, at the head of its loop, if it runs too many lines."""
-    lines = 0
-    last_line = 0
-
-    def trace(frame: FrameType, event: str, argument: Any) -> Any:
-        nonlocal lines, last_line
-        if event == "line":
-            lines += 1
-            jumped_back = frame.f_lineno <= last_line
-            last_line = frame.f_lineno
-            if lines > LINE_LIMIT and jumped_back:
-                raise EndlessLoopError
-        return trace
-
-    usual = sys.gettrace()
-    sys.settrace(trace)
-    try:
-        with np.errstate(all="ignore"):
-            return function(*arguments)
-    finally:
-        sys.settrace(usual)
 
 
 def is_number(value: Any) -> bool:

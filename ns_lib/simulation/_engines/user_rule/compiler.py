@@ -1,6 +1,5 @@
 """Compile a rule into a loop over the vehicles of a lane. The code serves all values of the rule's parameters."""
 
-import dis
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -56,8 +55,8 @@ class MachineCode(NamedTuple):
     """A compiled loop, and what was learnt in compiling it."""
 
     loop: Any
+    call: Any  # the rule for one vehicle, which is compiled only when a failure has to be explained
     needs_tuples: bool  # its lists became arrays, but it does something with an array that a list would do otherwise
-    was_misread: bool  # version 0.3.0 may have given the rule another meaning
 
 
 _machine_code: dict[str, MachineCode] = {}
@@ -86,13 +85,7 @@ def compile_rule(rule: FrozenRule) -> CompiledRule:
     if code is None:
         raise explain_failed_compilation(rule, str(failure))
     address = code.loop if PLAIN_PYTHON else code.loop.address
-    return CompiledRule(rule, address, parameters, code.was_misread)
-
-
-def _tests_identity(translation: Translation) -> bool:
-    """Whether the rule uses `is`. Version 0.3.0 made 1 of a parameter that was True, so that `is True` failed."""
-    functions = [unwrap(function)[0] for function in translation.functions]
-    return any(each.opname == "IS_OP" for function in functions for each in dis.get_instructions(function))
+    return CompiledRule(rule, address, parameters, code.call)
 
 
 def _pool(values: dict[str, Any]) -> tuple[dict[str, Slot], Parameters]:
@@ -126,16 +119,16 @@ def _compile(function: Any, values: dict[str, Any], slots: dict[str, Slot], list
     for name, value in values.items():
         read = _reader(slots[name]) if name in slots else _constant(translation.copy(value, name))
         arguments = _with_one_more(arguments, read)
-    loop = _loop_over_vehicles(translation.compile(function), arguments)
+    rule = translation.compile(function)
+    call = numba.njit(lambda me, leader, chance, parameters: rule(*arguments(me, leader, chance, parameters)))
+    loop = _loop_over_vehicles(rule, arguments)
     if not PLAIN_PYTHON:
         with _refusing_variables_without_a_value():
             loop = numba.cfunc(SIGNATURE, **NO_OVERLAP, **NO_REFERENCE_COUNTS)(loop)
 
     has_lists = translation.has_lists or any(is_list.values())
     needs_tuples = has_lists and not lists_as_tuples and (PLAIN_PYTHON or translation.operates_on_arrays())
-    was_misread = lists_as_tuples or needs_tuples or translation.has_unsigned or translation.uses_real_power()
-    was_misread |= any(slot.pool == POOLS["b"] for slot in slots.values()) and _tests_identity(translation)
-    _machine_code[key] = MachineCode(loop, needs_tuples, was_misread)
+    _machine_code[key] = MachineCode(loop, call, needs_tuples)
     return _machine_code[key]
 
 

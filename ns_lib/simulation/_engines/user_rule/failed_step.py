@@ -1,5 +1,6 @@
 """When the engine stops in the middle of a step, find the vehicle for which the rule failed, and say why."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from ...._messages import about_the_users_code
 from ....model import Road
 from .. import tables
-from .answers import MEMORY_LIMIT, CompiledRule, call_with_limit
-from .mistakes import describe_error, describe_form, quote_definition
+from .answers import MEMORY_LIMIT, CompiledRule
+from .guards import EndlessLoopError
+from .mistakes import describe_error, describe_form, quote, quote_definition
 from .situations import Situations, as_arguments, situations_in_lane, vehicle_columns
 
 DIFFERENCES = (
@@ -39,8 +41,12 @@ def explain_answer(rule: CompiledRule, situation: Situations, road: Road, verb: 
     """The error to raise for one situation in which the compiled rule fails, or differs from its Python."""
     function = rule.source.users_function()
     [arguments] = as_arguments(situation)
+    if problem := _describe_endless_loop(rule, arguments):  # which Python must not be left to run
+        return _error(rule, situation, problem, verb)
+
     try:
-        answer = call_with_limit(function, *arguments)
+        with np.errstate(all="ignore"):
+            answer = function(*arguments)
     except Exception as error:
         return _error(rule, situation, describe_error(error), verb).with_traceback(error.__traceback__)
 
@@ -52,6 +58,15 @@ def explain_answer(rule: CompiledRule, situation: Situations, road: Road, verb: 
         problem = f"it returns {answer} in Python, but {outcome} when it is compiled. {DIFFERENCES}."
         problem += f" {quote_definition(function)}"
     return _error(rule, situation, problem, verb)
+
+
+def _describe_endless_loop(rule: CompiledRule, arguments: tuple[Any, ...]) -> str | None:
+    with suppress(Exception):  # Python explains any other error better
+        try:
+            rule.call(*arguments, rule.parameters)
+        except EndlessLoopError as error:
+            return f"a loop does not end. Does its body change what its condition tests? {quote(*error.args)}"
+    return None
 
 
 def _describe_values(answer: Any, top_speed: int) -> str | None:

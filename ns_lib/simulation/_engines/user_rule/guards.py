@@ -1,17 +1,22 @@
 """Keep Python's meaning where numba's differs, and stop endless loops.
 
-A guard only raises an error. What to tell the user is then found by running the rule in Python.
+A guard only raises an error. Unless that is an endless loop, what to tell the user is then found by running the rule in
+Python. The guards need private parts of numba, since it has no public way to change a function's operators and loops.
 """
 
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numba
 from numba import types
+from numba.core import ir, ir_utils
+from numba.core.analysis import compute_cfg_from_blocks
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import overload
 
 from ..compiling import INNER, PLAIN_PYTHON
@@ -25,8 +30,6 @@ PARTIAL_FUNCTIONS = {
 }
 
 OPERATORS = ("binop", "inplace_binop", "unary")  # the kinds of expression, as numba calls them
-GUARDED: dict[str, Any] = {}  # options for numba; empty if this version cannot be given the passes below
-USES_REAL_POWER = "ns_lib_real_power"  # a note in the metadata of a compiled function
 
 
 @cache
@@ -78,87 +81,89 @@ def _checked_power(base: Any, exponent: Any) -> Any:
     return of_integers if _are_integers(base, exponent) else checked_power
 
 
-@numba.njit(**INNER)
-def one_more_turn(turns: int) -> int:
-    if turns >= LOOP_LIMIT:
-        raise RuntimeError
-    return turns + 1
+class EndlessLoopError(Exception):
+    """A rule has run for so long that it will hardly end. The arguments are its loop's function, file and line."""
+
+
+def _turn_counter(function: str, file: str, line: int) -> Any:
+    def one_more_turn(turns: int) -> int:
+        if turns >= LOOP_LIMIT:
+            raise EndlessLoopError(function, file, line)
+        return turns + 1
+
+    return numba.njit(one_more_turn, **INNER)
 
 
 # The guards are put into numba's intermediate form of a function: blocks of simple assignments, joined by jumps.
-with suppress(ImportError, AttributeError):
-    from numba.core import ir, ir_utils
-    from numba.core.analysis import compute_cfg_from_blocks
-    from numba.core.compiler import CompilerBase, DefaultPassBuilder
-    from numba.core.compiler_machinery import FunctionPass, register_pass
-    from numba.core.untyped_passes import InlineClosureLikes
+def _call(function: Any, arguments: list[Any], target: Any) -> list[Any]:
+    """The statements for target = function(*arguments)."""
+    place = target.loc
+    name = target.scope.redefine("$guard", place)
+    load = ir.Assign(ir.Global("guard", function, place), name, place)
+    return [load, ir.Assign(ir.Expr.call(name, arguments, (), place), target, place)]
 
-    def _call(function: Any, arguments: list[Any], target: Any) -> list[Any]:
-        """The statements for target = function(*arguments)."""
-        place = target.loc
-        name = target.scope.redefine("$guard", place)
-        load = ir.Assign(ir.Global("guard", function, place), name, place)
-        return [load, ir.Assign(ir.Expr.call(name, arguments, (), place), target, place)]
 
-    def _count_turns(code: Any) -> None:
-        """Let every turn of every loop add to one counter."""
-        loops = compute_cfg_from_blocks(code.blocks).loops()
-        if not loops:
-            return
-        entry = code.blocks[min(code.blocks)]
-        turns = entry.scope.redefine("$turns", entry.loc)
-        for header in loops:
-            block = code.blocks[header]
-            block.body[:0] = _call(one_more_turn, [turns], turns)
-        entry.body.insert(0, ir.Assign(ir.Const(0, entry.loc), turns, entry.loc))
+def _count_turns(code: Any) -> None:
+    """Let every turn of every loop add to one counter."""
+    loops = compute_cfg_from_blocks(code.blocks).loops()
+    if not loops:
+        return
+    entry = code.blocks[min(code.blocks)]
+    turns = entry.scope.redefine("$turns", entry.loc)
+    for header, loop in loops.items():
+        first_line = min(statement.loc.line for label in loop.body for statement in code.blocks[label].body)
+        one_more_turn = _turn_counter(code.func_id.func_name, code.func_id.filename, first_line)
+        code.blocks[header].body[:0] = _call(one_more_turn, [turns], turns)
+    entry.body.insert(0, ir.Assign(ir.Const(0, entry.loc), turns, entry.loc))
 
-    def _operator_of(value: Any) -> Any:
-        return value.fn if isinstance(value, ir.Expr) and value.op in OPERATORS else None
 
-    def _guard_for(code: Any, statement: Any) -> Any:
-        """The function that must take the place of a statement's ** operator, if it has one and needs that."""
-        power: Any = statement.value if isinstance(statement, ir.Assign) else None
-        if _operator_of(power) not in (operator.pow, operator.ipow):
-            return None
-        base, exponent = (ir_utils.guard(ir_utils.get_definition, code, each) for each in (power.lhs, power.rhs))
-        if isinstance(base, ir.Const) and isinstance(base.value, float):
-            return None
-        if isinstance(exponent, ir.Const):
-            return real_power if type(exponent.value) is int and exponent.value < 0 else None
-        has_minus_sign = _operator_of(exponent) is operator.neg
-        return real_power if has_minus_sign else checked_power
+def _operator_of(value: Any) -> Any:
+    return value.fn if isinstance(value, ir.Expr) and value.op in OPERATORS else None
 
-    def _guard_powers(code: Any, metadata: dict[str, Any]) -> None:
-        for block in code.blocks.values():
-            statements = []
-            for statement in block.body:
-                guard = _guard_for(code, statement)
-                if guard is None:
-                    statements.append(statement)
-                else:
-                    statements += _call(guard, [statement.value.lhs, statement.value.rhs], statement.target)
-                if guard is real_power:
-                    metadata[USES_REAL_POWER] = True
-            block.body = statements
 
-    @register_pass(mutates_CFG=False, analysis_only=False)
-    class AddGuards(FunctionPass):
-        _name = "ns_lib_guards"
+def _guard_for(code: Any, statement: Any) -> Any:
+    """The function that must take the place of a statement's ** operator, if it has one and needs that."""
+    power: Any = statement.value if isinstance(statement, ir.Assign) else None
+    if _operator_of(power) not in (operator.pow, operator.ipow):
+        return None
+    base, exponent = (ir_utils.guard(ir_utils.get_definition, code, each) for each in (power.lhs, power.rhs))
+    if isinstance(base, ir.Const) and isinstance(base.value, float):
+        return None
+    if isinstance(exponent, ir.Const):
+        return real_power if type(exponent.value) is int and exponent.value < 0 else None
+    has_minus_sign = _operator_of(exponent) is operator.neg
+    return real_power if has_minus_sign else checked_power
 
-        def __init__(self) -> None:
-            FunctionPass.__init__(self)
 
-        def run_pass(self, state: Any) -> bool:
-            _guard_powers(state.func_ir, state.metadata)
-            _count_turns(state.func_ir)
-            state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
-            return True
+def _guard_powers(code: Any) -> None:
+    for block in code.blocks.values():
+        statements = []
+        for statement in block.body:
+            guard = _guard_for(code, statement)
+            if guard is None:
+                statements.append(statement)
+            else:
+                statements += _call(guard, [statement.value.lhs, statement.value.rhs], statement.target)
+        block.body = statements
 
-    class GuardingCompiler(CompilerBase):
-        def define_pipelines(self) -> Any:
-            passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-            passes.add_pass_after(AddGuards, InlineClosureLikes)
-            passes.finalize()
-            return [passes]
 
-    GUARDED = {"pipeline_class": GuardingCompiler}
+@register_pass(mutates_CFG=False, analysis_only=False)
+class AddGuards(FunctionPass):
+    _name = "ns_lib_guards"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        _guard_powers(state.func_ir)
+        _count_turns(state.func_ir)
+        state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+        return True
+
+
+class GuardingCompiler(CompilerBase):
+    def define_pipelines(self) -> Any:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(AddGuards, InlineClosureLikes)
+        passes.finalize()
+        return [passes]

@@ -4,7 +4,6 @@ Python's own errors are far clearer than numba's, so the rule is run in Python w
 """
 
 import difflib
-import dis
 import linecache
 import re
 import traceback
@@ -15,29 +14,22 @@ from typing import Any
 import numpy as np
 
 from ...._messages import about_the_users_code, users_frames
+from ...._rule_code.bytecode import nested_codes
 from ...._rule_code.copying import MAY_USE, Copier, defaults_of
 from ...._rule_code.labels import ARGUMENTS, is_function, unwrap
-from ...._rule_code.references import is_library_function, nested_codes, references
+from ...._rule_code.references import is_library_function, references
 from ....frozen_rule import FrozenRule
 from ....model import Road
 from ....rules import Leader, Me
-from .answers import EndlessLoopError, call_with_limit, is_number
+from .answers import is_number
 from .situations import as_arguments, spread
 
 RETURNS = "A rule returns a speed, or (speed, memory), and the same one of the two on every path"
-KEEPS_NOTHING = "To keep a number for the next step, return (speed, memory), and read it there as `me.memory`"
+READ_ONLY = (
+    "`me`, `leader` and all outside a rule are read-only, so work with variables of your own. To keep a number for "
+    "the next step, return (speed, memory), and read it there as `me.memory`"
+)
 TRIALS = 200  # situations in which a rule that cannot be compiled is run in Python
-
-# What to add to an error of Python's, by a pattern in its text.
-HINTS = {
-    r"'(Me|Leader)'|tuple indices|concatenate tuple": (
-        "`me` and `leader` are whole vehicles: use one of their numbers, such as `me.gap` or `leader.speed`"
-    ),
-    r"for [&|]:": "Write `and` for `&`, and `or` for `|`: the symbols act on bits, and bind more tightly than `<`",
-    r"for \^:": "A power is written `**`",
-    r"'(int|float)' object is not callable": "`chance` and the fields of `me` are numbers: leave out the brackets",
-    r"'int' object is not iterable": "`min` and `max` need two numbers or more",
-}
 
 
 def quote(function: str, file: str, line: int | None) -> str:
@@ -56,14 +48,11 @@ def describe_error(error: Exception) -> str:
     frames = traceback.extract_tb(users_frames(error.__traceback__) or error.__traceback__)
     place = quote(frames[-1].name, frames[-1].filename, frames[-1].lineno)
 
-    if isinstance(error, EndlessLoopError):
-        return f"a loop does not end. Does its body change what its condition tests? {place}"
     if isinstance(error, AttributeError) and isinstance(error.obj, Me | Leader):
         return f"{_no_such_field(type(error.obj).__name__, error.name or '')}. {place}"
-    if isinstance(error, UnboundLocalError) and (name := re.search(r"'(\w+)'", str(error))):
-        return f"`{name[1]}` may be used before it has a value. {place}"
-    hints = [f" {hint}." for pattern, hint in HINTS.items() if re.search(pattern, str(error))]
-    return f"{type(error).__name__}: {error}.{''.join(hints[:1])} {place}"
+    if isinstance(error, AttributeError) and re.search("can't set|read-?only", str(error)):
+        return f"{READ_ONLY}. {place}"
+    return f"{type(error).__name__}: {error}. {place}"
 
 
 def _no_such_field(kind: str, name: str) -> str:
@@ -100,12 +89,11 @@ def misplaced_arguments(rule: Any) -> str | None:
 
 def explain_failed_compilation(rule: FrozenRule, numbas_message: str) -> Exception:
     """The error to raise for a rule that numba refuses."""
-    codes = list(_codes_of(rule.function))
-    cause, python_error = misplaced_arguments(rule) or _forbidden_assignment(codes), None
+    cause, python_error = misplaced_arguments(rule), None
     if cause is None:
         cause, python_error = _fault_in_python(rule.function)
     if cause is None:
-        cause = _read_numbas_message(numbas_message, codes)
+        cause = _read_numbas_message(numbas_message, list(_codes_of(rule.function)))
 
     error = TypeError(f"The rule {rule} cannot be compiled: {cause}")
     return about_the_users_code(error.with_traceback(python_error.__traceback__ if python_error else None))
@@ -121,33 +109,14 @@ def _codes_of(rule: Callable[..., Any]) -> Iterator[CodeType]:
             yield from _codes_of(value)
 
 
-def _forbidden_assignment(codes: list[CodeType]) -> str | None:
-    own_cells = {name for code in codes for name in code.co_cellvars}
-    for code in codes:
-        for instruction in dis.get_instructions(code):
-            operation, name = instruction.opname, instruction.argval
-            if operation == "STORE_ATTR" and name == "memory":
-                cause = f"`me` and `leader` are read-only. {KEEPS_NOTHING}"
-            elif operation == "STORE_ATTR" and name in Me._fields:
-                cause = f"`me` and `leader` are read-only. Work with a variable of your own, as in `{name} = me.{name}`"
-                cause += ", and return the new speed"
-            elif operation in ("STORE_ATTR", "STORE_GLOBAL") or (operation == "STORE_DEREF" and name not in own_cells):
-                cause = f"it sets `{name}`, but all outside a rule is read-only, `me` included. {KEEPS_NOTHING}"
-            else:
-                continue
-            line = instruction.positions.lineno if instruction.positions else None
-            return f"{cause}. {quote(code.co_name, code.co_filename, line)}"
-    return None
-
-
 def _fault_in_python(function: Callable[..., Any]) -> tuple[str | None, Exception | None]:
     """Run a rule in Python, and look for a fault that would arise on any road."""
     copy = Copier().copy(function, "the rule")  # a faulty rule may change a list
     situations = spread(Road(100, 0.2, lanes=2), TRIALS, 1000, np.random.default_rng(0))
     for arguments in as_arguments(situations):
         try:
-            answer = call_with_limit(copy, *arguments)
-        except (AttributeError, TypeError, NameError, EndlessLoopError) as error:
+            answer = copy(*arguments)
+        except (AttributeError, TypeError, NameError) as error:
             return describe_error(error), error
         except Exception:  # such as an index into a table that was made for another road
             continue
@@ -160,7 +129,7 @@ def _read_numbas_message(message: str, codes: list[CodeType]) -> str:
     """Find the user's line and the cause in numba's screenful."""
     text = re.sub(r"\x1b\[[\d;]*m", "", message)  # without its colours
     place = quote(codes[0].co_name, codes[0].co_filename, codes[0].co_firstlineno)
-    for file, line in re.findall(r'File "(.+)", line (\d+)', text):
+    for file, line in re.findall(r'(?:File "|Raised from )(.+?)(?:", line | \()(\d+)', text):
         holders = [code for code in codes if _holds(code, file, int(line))]
         if holders:
             place = quote(holders[0].co_name, holders[0].co_filename, int(line))
@@ -172,8 +141,8 @@ def _read_numbas_message(message: str, codes: list[CodeType]) -> str:
         cause = f"`{unset[1]}` may be used before it has a value"
     elif "unify return type" in text:
         cause = f"its paths return different things. {RETURNS}"
-    elif re.search(r"setitem\(readonly|modify readonly|attribute '(append|extend|pop|insert)' of type readonly", text):
-        cause = f"it changes a list or an array, but all outside a rule is read-only. {KEEPS_NOTHING}"
+    elif re.search("readonly|STORE_GLOBAL|STORE_DEREF", text):
+        cause = READ_ONLY
     else:
         cause = f"numba, which compiles it, says: {_first_complaint(text)}. {MAY_USE}"
     return f"{cause}. {place}"

@@ -6,7 +6,6 @@ joins lists, and ==, * and `if` differ too. There a tuple agrees with the list. 
 """
 
 import operator
-from collections.abc import Iterator
 from types import FunctionType
 from typing import Any
 
@@ -26,7 +25,6 @@ class Translation(Copier):
         super().__init__()
         self.lists_as_tuples = lists_as_tuples
         self.has_lists = False
-        self.has_unsigned = False
         self.functions: list[Any] = []  # helpers first, and the rule last
 
     def scalar(self, value: Any) -> Any:
@@ -44,7 +42,6 @@ class Translation(Copier):
     def array(self, array: np.ndarray) -> np.ndarray:
         """Python's int() of an unsigned number may go negative afterwards, but numba's stays unsigned."""
         if array.dtype.kind == "u" and array.max(initial=0) < 2**63:
-            self.has_unsigned = True
             array = array.astype(np.int64)
         return super().array(array)
 
@@ -66,17 +63,16 @@ class Translation(Copier):
         code = copy.__code__
         copy.__code__ = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
         copy.__defaults__ = defaults
-        compiled = numba.njit(copy, boundscheck=True, **INNER, **WITH_REFERENCE_COUNTS, **guards.GUARDED)
+        compiled = numba.njit(
+            copy, boundscheck=True, **INNER, **WITH_REFERENCE_COUNTS, pipeline_class=guards.GuardingCompiler
+        )
         self.functions.append(compiled)
         return compiled
 
-    def _results(self) -> Iterator[Any]:
-        for function in self.functions:
-            yield from getattr(function, "overloads", {}).values()
-
     def operates_on_arrays(self) -> bool:
         """Whether the compiled code applies an operator to a whole array, or tests its truth."""
-        for result in self._results():
+        results = [result for function in self.functions for result in function.overloads.values()]
+        for result in results:
             for expression, signature in result.type_annotation.calltypes.items():
                 is_operator = (
                     getattr(expression, "op", "") in guards.OPERATORS and expression.fn is not operator.contains
@@ -85,10 +81,6 @@ class Translation(Copier):
                 if (is_operator or is_test) and any(isinstance(kind, types.Array) for kind in signature.args):
                     return True
         return False
-
-    def uses_real_power(self) -> bool:
-        """Whether the compiled code has a power that numba alone might have got wrong."""
-        return any(guards.USES_REAL_POWER in result.metadata for result in self._results())
 
 
 def as_numbers(items: Any) -> np.ndarray | None:
