@@ -4,7 +4,7 @@ READY := .venv/installed
 
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: paper check test test-released lint lab site bench
+.PHONY: paper check test test-site test-wheel lint lab site bench
 
 paper: $(READY)
 	$(BIN)/python -m ns_lib.command.cli rebuild $(ARGS)
@@ -13,10 +13,13 @@ check: lint
 	$(PYTEST) -q -m "not slow" tests ns_lib $(ARGS)
 
 test: $(READY)
-	$(PYTEST) -m "not released_notebooks" $(ARGS)
+	$(PYTEST) $(ARGS)
 
-test-released: $(READY)
-	$(BIN)/python -m pytest -m released_notebooks tests/release $(ARGS)
+test-site: $(READY)
+	$(PYTEST) -m browser tests $(ARGS)
+
+test-wheel: $(READY)
+	$(BIN)/python -m pytest -m wheel tests/release $(ARGS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

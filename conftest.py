@@ -1,15 +1,23 @@
-"""How the tests are shared out among several processes, as `make test` does."""
+"""How the tests are shared out among processes, what a notebook is tested for, and that CI skips nothing."""
 
+import difflib
 import os
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
+from nbval.plugin import IPyNbFile
+
+from ns_lib.paper.records import FIGURES_VARIABLE, RECORD
+
+pytest_plugins = ["pytester"]
 
 # Every core has a process already. NumPy's own threads would spin while they wait for one, and halve the speed.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # These take the longest, so they go first. Otherwise one process would still be at them when the others have finished.
-LONGEST = ("tests/web/", "tests/release/test_wheel.py", "notebooks/", "tests/command/", "tests/simulation/")
+LONGEST = ("tests/web/", "notebooks/", "tests/command/", "tests/simulation/")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,3 +31,74 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
 
 def _place_in(prefixes: Sequence[str], name: str) -> int:
     return next((place for place, prefix in enumerate(prefixes) if name.startswith(prefix)), len(prefixes))
+
+
+class RebuiltTable(pytest.Item):
+    """A test that follows a notebook's cells: the table that they have just written is the one in figures/."""
+
+    def runtest(self) -> None:
+        committed = _lines(self.path.parent.parent / "figures" / self.name)
+        rebuilt = _lines(_folder_of_figures(self) / self.name)
+        if committed != rebuilt:
+            changes = list(difflib.unified_diff(committed, rebuilt, "committed", "rebuilt", n=0, lineterm=""))
+            heading = f"figures/{self.name} is not what {self.path.name} computes. If that is meant, run `make paper`."
+            pytest.fail("\n".join([heading, *changes[:12]]), pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, None, str]:
+        return self.path, None, f"figures/{self.name}"
+
+
+def _lines(table: Path) -> list[str]:
+    return table.read_text(encoding="utf-8").splitlines() if table.exists() else []
+
+
+FIGURES = pytest.StashKey[Path]()
+
+
+def _folder_of_figures(item: pytest.Item) -> Path:
+    return item.config.stash[FIGURES]
+
+
+def pytest_sessionstart(session: pytest.Session) -> None:
+    folder = TemporaryDirectory()
+    session.config.add_cleanup(folder.cleanup)
+    session.config.stash[FIGURES] = Path(folder.name)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
+    """The kernel of a notebook, which starts here, is told to write its figures and tables as it does in a rebuild."""
+    with pytest.MonkeyPatch.context() as patch:
+        if isinstance(item.parent, IPyNbFile):
+            patch.setenv(FIGURES_VARIABLE, str(_folder_of_figures(item)))
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(
+    collector: pytest.Collector,
+) -> Generator[None, pytest.CollectReport, pytest.CollectReport]:
+    """After the cells of a notebook, add a test for the table of each figure that it saves."""
+    report = yield
+    if isinstance(collector, IPyNbFile) and report.passed:
+        outputs = [output for cell in collector.nb.cells for output in cell.get("outputs", [])]
+        records = [output.get("metadata", {}).get(RECORD, {}) for output in outputs]
+        tables = [f"{record['figure']}.csv" for record in records if "figure" in record]
+        report.result += [RebuiltTable.from_parent(collector, name=name) for name in tables]
+    _forbid_skipping_in_ci(report)
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport() -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    _forbid_skipping_in_ci(report)
+    return report
+
+
+def _forbid_skipping_in_ci(report: pytest.TestReport | pytest.CollectReport) -> None:
+    """Elsewhere a test may be skipped for lack of what it needs, such as git's history."""
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped in CI: {report.longrepr}"
+        vars(report).pop("wasxfail", None)  # or pytest would not count the failure

@@ -27,6 +27,7 @@ OTHERS = [
     (ns.Road(1000, 0.02, p=1 / 64, p_start=SLOW_START), "jam"),
     (ns.Road(1000, 0.02, p=0.01), "jam"),
     (ns.Road(4000, 0.1, p=0.01), "random"),
+    (ns.Road(400, 0.8, p=1 / 64, p_start=SLOW_START), "random"),
     *((ns.Road(500, c, p=p, hindrances=h), "random") for c, p, h in product((0.04, 0.3), (0.01, 0.9), (ONE, TWO))),
 ]
 DISORDER = [ns.Hindrance(site, 1, p=p) for site, p in enumerate(np.random.default_rng(0).uniform(0, 0.9, 300))]
@@ -39,6 +40,17 @@ KINDS = [  # v_max, p and the hindrances, on 300 sites
     (5, 0.5, [ns.Hindrance(0, 5, v_max=1), ns.Hindrance(150, 5)]),
     (5, 0.5, [ns.Hindrance(0, 50, p=0.9)]),
     (5, 0.5, [ns.Hindrance(0, 290, v_max=2, p=0.01)]),
+]
+CLOSURE = [ns.Hindrance(90, 50, lane=1, closed=True)]
+GENERAL_ROADS = [
+    ns.Road(100, 0.9, 1, inflow=0.2),  # the low-density phase
+    ns.Road(100, 0, 1, inflow=0.9, outflow=0.4),  # the high-density phase
+    ns.Road(100, 0, 1, inflow=0.9),  # the maximum-current phase
+    ns.Road(100, 0, 1, inflow=0.15, outflow=0.3),  # on the coexistence line
+    ns.Road(100, 0, 1, inflow=0.16, outflow=0.3),  # and near it
+    ns.Road(150, 0, inflow=0.25, outflow=0.5),
+    ns.Road(150, 0, inflow=0.3, lanes=2, hindrances=CLOSURE),
+    ns.Road(150, 0.1, lanes=2, hindrances=CLOSURE),
 ]
 LONGER = 4  # the reference warms up for this many times the default ...
 AT_LEAST = 10**6  # ... and for at least this many steps
@@ -54,6 +66,8 @@ def cases() -> Iterator[tuple[str, ns.Road, str]]:
         yield "Longer and hindered roads", road, start
     for (v_max, p, hindrances), density, start in product(KINDS, (0.03, 0.3, 0.8), ("random", "jam")):
         yield "Hindrances with a `v_max` or a `p`", ns.Road(300, density, v_max, p, hindrances), start
+    for road in GENERAL_ROADS:
+        yield "Open roads and two lanes", road, "random"
 
 
 def readings(run: ns.Run) -> ns.Estimate:

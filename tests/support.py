@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 from hypothesis import strategies as st
+from nbformat.v4 import new_code_cell, new_notebook
 
 import ns_lib as ns
 from ns_lib.estimates import critical
@@ -33,6 +34,15 @@ def run(*command, **options):
 
 def notebook(number, root=ROOT):
     return nbformat.read(next((root / "notebooks").glob(f"{number}*.ipynb")), as_version=4)
+
+
+def write_toy(folder, *sources, parameters="effort = 1\nseed = 0"):
+    """The notebook 90_toy in a paper's folder. Its cells have `ns`, `plots` and `book`."""
+    set_up = "import ns_lib as ns\nfrom ns_lib.paper import notebook, plots\nbook = notebook.Notebook(effort, seed)"
+    cells = [new_code_cell(parameters, metadata={"tags": ["parameters"]}), *map(new_code_cell, [set_up, *sources])]
+    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
+    (folder / "notebooks").mkdir(exist_ok=True)
+    nbformat.write(new_notebook(cells=cells, metadata=metadata), folder / "notebooks" / "90_toy.ipynb")
 
 
 def markdown_outputs(book):

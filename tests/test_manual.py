@@ -1,4 +1,4 @@
-"""The manual's examples run and print what it says, and `help()` explains every public name."""
+"""The examples of today's manual and of the last release's print what they say, and `help()` explains every name."""
 
 import inspect
 import re
@@ -6,14 +6,29 @@ import shlex
 
 import matplotlib.pyplot as plt
 import pytest
-from support import ROOT, notebook
+from support import ROOT, notebook, run
 
 import ns_lib as ns
 from ns_lib.command import cli
+from website import reference
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
-COMMANDS = [line for text in PAGES.values() for line in re.findall(r"^ns-paper (.+)", text, re.MULTILINE)]
+COMMAND = re.compile(r"^ns-paper (.+)", re.MULTILINE)
+COMMANDS = [line for text in PAGES.values() for line in COMMAND.findall(text)]
+
+# The last release's manual is read from git's history, so its examples cannot be edited. The only way to alter one is a
+# row here: the page, its old text, the new text, and the words in which CHANGELOG.md tells users of the change.
+RELEASE = "dee34c3"
+UPGRADES = []
+
+
+def assert_the_examples_print_what_they_say(page, capsys):
+    scope = {}
+    for code, printed in EXAMPLE.findall(page):
+        exec(code, scope)
+        assert capsys.readouterr().out == printed, code
+        plt.close("all")
 
 
 @pytest.mark.slow
@@ -21,12 +36,35 @@ COMMANDS = [line for text in PAGES.values() for line in re.findall(r"^ns-paper (
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if EXAMPLE.search(text)])
 def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    scope = {}
-    for example in EXAMPLE.finditer(PAGES[page]):
-        exec(example[1], scope)
-        printed = capsys.readouterr().out
-        assert example[2] is None or printed == example[2]
-        plt.close("all")
+    assert_the_examples_print_what_they_say(PAGES[page], capsys)
+
+
+@pytest.fixture(scope="module")
+def released_pages():
+    listing = run("git", "ls-tree", "--name-only", RELEASE, "README.md", "docs/", cwd=ROOT)
+    if listing.returncode:
+        pytest.skip("this copy of the project has no history")
+    paths = [path for path in listing.stdout.split() if path.endswith(".md")]
+    pages = {path.removeprefix("docs/"): run("git", "show", f"{RELEASE}:{path}", cwd=ROOT).stdout for path in paths}
+
+    changelog = " ".join((ROOT / "CHANGELOG.md").read_text(encoding="utf-8").split())
+    for page, old, new, announcement in UPGRADES:
+        assert announcement in changelog
+        assert old in pages[page]
+        pages[page] = pages[page].replace(old, new)
+    return pages
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_last_releases_examples_still_print_the_same(released_pages, tmp_path_factory, monkeypatch, capsys):
+    assert sum(len(EXAMPLE.findall(text)) for text in released_pages.values()) > 30
+    for page, text in released_pages.items():
+        monkeypatch.chdir(tmp_path_factory.mktemp("example"))
+        if EXAMPLE.findall(text) != EXAMPLE.findall(PAGES.get(page, "")):  # or else the test above has run them
+            assert_the_examples_print_what_they_say(text, capsys)
+        for command in COMMAND.findall(text):
+            cli.parser().parse_args(shlex.split(command))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -67,7 +105,12 @@ def parameters(function):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_an_example_and_is_in_the_reference(name):
     assert ">>>" in PUBLIC[name].__doc__
-    assert f":: ns_lib.{name}\n" in PAGES["reference.md"] or name.startswith("exact.")
+    assert f"- `ns.{name}`: {PUBLIC[name].__doc__.split()[0]} " in PAGES["reference.md"]
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert PAGES["reference.md"] == reference.page(), "run `python -m website.reference`"
+    assert not re.search(r": $", PAGES["reference.md"], re.MULTILINE)
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if not name.endswith("Warning")])

@@ -1,5 +1,6 @@
 """The committed files agree with each other."""
 
+import json
 import re
 import tomllib
 from importlib.metadata import version
@@ -16,7 +17,12 @@ import ns_lib as ns
 from ns_lib.command import report
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-PAGES = [ROOT / "README.md", ROOT / "figures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "figures" / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 BOOKS = {path.stem: nbformat.read(path, as_version=4) for path in NOTEBOOKS}
 
 
@@ -68,7 +74,7 @@ def test_a_notebook_has_the_shape_of_a_chapter(name):
             assert cell.source.startswith("# ")  # the line that JupyterLab shows
         else:
             assert cell.outputs or "parameters" in cell.metadata.tags
-            assert not re.search(r"book\.(claim|figure|solution)", cell.source)
+            assert not re.search(r"book\.(figure|solution)", cell.source)
     first_picture = next(cell for cell in code if "image/png" in str(cell.outputs))
     assert re.search(r"explorers\.|LiveRoad\(", first_picture.source)
     assert 2 <= markdown_outputs(BOOKS[name]).count("<summary>Solution") <= 3
@@ -92,9 +98,18 @@ def test_every_claim_has_controls_that_reverse_its_findings(name):
     found = list(report.records(name, BOOKS[name]))
     claims = [record for record in found if "claim" in record]
     assert claims and all(claim["control"] for claim in claims)
-    assert not any(re.search(r"\bcontrol=", cell.source) for cell in BOOKS[name].cells)  # that takes any no for all
-    assert not re.search("reverses no finding|this control adds no support", markdown_outputs(BOOKS[name]))
+    assert not re.search("this control adds no support", markdown_outputs(BOOKS[name]))
     assert not any("notice" in record for record in found)  # the parameters are the paper's
+
+
+def test_figures_holds_what_the_committed_notebooks_record_and_nothing_else():
+    """The root's conftest.py compares each of these tables with what its notebook computes."""
+    recorded = {name: list(report.records(name, book)) for name, book in BOOKS.items()}
+    assert json.loads((ROOT / "figures" / "records.json").read_text(encoding="utf-8"))["notebooks"] == recorded
+
+    figures = [record["figure"] for records in recorded.values() for record in records if "figure" in record]
+    expected = {f"{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "csv")}
+    assert {path.name for path in ROOT.glob("figures/[!.]*")} == expected | {"README.md", "records.json"}
 
 
 def test_the_report_is_that_of_the_committed_notebooks():

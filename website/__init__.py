@@ -3,6 +3,7 @@
 ===============  ===========================================================================
 ``pages``        Gathers the sources for Sphinx, and writes the sidebar.
 ``readme``       Cuts README.md into the front page and the page on installing.
+``reference``    Writes the reference page from the docstrings.
 ``chapters``     Prepares a notebook to be read with no kernel.
 ``conf``         Sphinx's settings.
 ``hooks``        Finishes each page while Sphinx builds it: links, pictures and scripts.

@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 from hatchling.builders.wheel import WheelBuilder
 
-from . import ROOT, chapters
+from . import ROOT, chapters, reference
 from .readme import Readme
 
 VERDICTS = "figures/README.md"
@@ -47,6 +47,7 @@ def gather(source: Path) -> list[str]:
         The names of the explorers that the chapters use.
     """
     _copy_files(source)
+    (source / reference.PAGE).write_text(reference.page(whole_docstrings=True), encoding="utf-8")
     titles, explorers = _write_chapters(source)
     [wheel] = WheelBuilder(str(ROOT)).build(directory=str(source), versions=["standard"])
     readme = Readme((ROOT / "README.md").read_text(encoding="utf-8"))

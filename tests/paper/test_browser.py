@@ -1,6 +1,5 @@
 """The notebooks as a reader meets them, in JupyterLab."""
 
-import os
 import re
 import shutil
 from itertools import groupby
@@ -8,7 +7,6 @@ from itertools import groupby
 import nbformat
 import pytest
 from browsing import (
-    CHROMIUM,
     PATIENT,
     contrast,
     drag,
@@ -22,10 +20,7 @@ from browsing import (
 from playwright.sync_api import expect
 from support import ROOT, notebook
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CHROMIUM and not os.environ.get("NS_REQUIRE_BROWSER"), reason="needs chromium on PATH"),
-]
+pytestmark = [pytest.mark.slow, pytest.mark.browser]
 ENDLESS = "import ns_lib as ns\nfor steps in (10**6, 10**6, 10**11):\n    ns.simulate(ns.Road(), steps)"
 
 
@@ -178,9 +173,12 @@ def test_the_largest_explorers_fit_their_window(folder, open_file, width, height
         assert picture.evaluate("image => image.naturalWidth >= 2 * image.width && image.width > 200")
 
 
-def test_every_link_of_the_report_lands_on_its_heading(folder, open_file):
+def test_the_links_of_the_report_land_on_their_headings(folder, open_file):
+    """test_project.py shows that every heading exists. Here JupyterLab finds one with each sign of punctuation."""
     text = (ROOT / "figures" / "README.md").read_text(encoding="utf-8")
-    links = sorted(set(re.findall(r"\[\d\d: [^]]+\]\([^)]+\)", text)))
+    every_link = re.findall(r"\[\d\d: [^]]+\]\([^)]+\)", text)
+    by_sign = {sign: link for link in every_link for sign in re.findall(r"\W", link.partition("#")[2])}
+    links = sorted(set(by_sign.values()))
     (folder / "figures" / "links.md").write_text("\n\n".join(links), encoding="utf-8")
     shutil.copy(ROOT / "notebooks" / "01_model.ipynb", folder / "first.ipynb")
     page = open_file("first.ipynb")
@@ -193,4 +191,4 @@ def test_every_link_of_the_report_lands_on_its_heading(folder, open_file):
             panel = page.locator("#" + page.evaluate("jupyterapp.shell.currentWidget.id"))
             expect(panel.locator("h2, h3", has_text=label[4:]).first).to_be_in_viewport(timeout=60_000)
         page.evaluate("jupyterapp.shell.currentWidget.dispose()")  # each open notebook slows the page down
-    assert len(links) > 20
+    assert {"?", "-"} <= by_sign.keys()

@@ -1,11 +1,9 @@
 """Verdicts follow from the data: right data gives one, wrong data the other, and too little data neither."""
 
-import nbformat
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import COMMAND, notebook, run
 
 import ns_lib as ns
 from ns_lib.paper.findings import (
@@ -144,16 +142,3 @@ def test_prose_that_is_refuted_stops_the_notebook(show):
     show(Notebook(), Finding("", None, ""))
     with pytest.raises(AssertionError):
         show(Notebook(effort=0.1), Finding("", False, ""))
-
-
-@pytest.mark.slow
-def test_wrong_data_flips_a_verdict_in_the_rebuilt_report(tmp_path):
-    book = notebook("02")
-    right = "ns.exact.distance_headway(headways, run.road.density, run.road.p)"
-    [cell] = [cell for cell in book.cells if right in cell.source]
-    cell.source = cell.source.replace(right, right.replace("run.road.p", "1 - run.road.p"))
-    (tmp_path / "notebooks").mkdir()
-    nbformat.write(book, tmp_path / "notebooks" / "02_distance_headway.ipynb")
-    run(*COMMAND, "rebuild", "--only", "02", "--effort", "0.1", "--out", tmp_path, check=True)
-    report = (tmp_path / "figures" / "README.md").read_text(encoding="utf-8")
-    assert "exact distance headways for v_max = 1. | **fails**" in report

@@ -1,12 +1,11 @@
 """The live road in Chromium, on a page with no server: its rules against Python's, and its controls."""
 
 import json
-import os
 from collections import Counter
 
 import numpy as np
 import pytest
-from browsing import CHROMIUM, chromium, contrast, wait_for_steps
+from browsing import chromium, contrast, wait_for_steps
 from playwright.sync_api import Error, expect
 from support import plain_step
 
@@ -14,10 +13,7 @@ import ns_lib as ns
 from ns_lib.command.tidy import WIDGET
 from ns_lib.paper import live
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CHROMIUM and not os.environ.get("NS_REQUIRE_BROWSER"), reason="needs chromium on PATH"),
-]
+pytestmark = [pytest.mark.slow, pytest.mark.browser]
 JAM, BOTTLENECK, SOLVED = "A jam from nothing", "Fig. 3's bottleneck", "v_max = 1"
 BARS = 21
 SEEDED = """

@@ -9,7 +9,7 @@ import pytest
 from IPython.core.formatters import DisplayFormatter
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
-from support import COMMAND, ROOT, markdown_outputs, notebook, run
+from support import COMMAND, markdown_outputs, notebook, run, write_toy
 
 import ns_lib as ns
 from ns_lib.command import report
@@ -24,10 +24,6 @@ def shown(monkeypatch):
     texts = []
     monkeypatch.setattr(helper, "display", lambda data, **_: texts.append(data["text/markdown"]))
     return texts
-
-
-def verdicts(name, book):
-    return {record["claim"]: record["verdict"] for record in report.records(name, book) if "claim" in record}
 
 
 def test_the_same_road_is_simulated_once(monkeypatch):
@@ -150,19 +146,26 @@ def test_importing_and_exploring_restyle_nothing():
     assert run(sys.executable, "-c", code, check=True).stdout.split() == []
 
 
+TOY_FIGURE = """
+import pandas as pd
+from ns_lib.paper.findings import above
+book.parameters(globals(), p=0.5, densities=[0.1, 0.5])
+flows = pd.DataFrame({"density": densities, "flow": ns.exact.flow(densities, p)})
+book.figure(plots.figure()[0], f"**Flow.** At $p = {p}$.", "flows", flows)
+book.judge("ours", "It flows.", above("It does", flows.flow.min(), 0.15))
+book.verdicts()
+"""
+
+
 @pytest.mark.slow
-def test_other_values_redraw_the_figures_and_change_no_verdict(tmp_path):
-    values = ["-p", "p", "0.3", "-p", "densities", "0.2", "-p", "l_hinds", "0,8"]
-    result = run(*COMMAND, "rebuild", "--only", "05", *values, "--out", tmp_path)
+def test_other_values_reach_the_figure_its_table_and_the_report(tmp_path):
+    write_toy(tmp_path, TOY_FIGURE, parameters="effort = 1\nseed = 0\np = 0.5\ndensities = [0.1, 0.5]")
+    result = run(*COMMAND, "rebuild", "--only", "90", "-p", "p", "0.3", "-p", "densities", "0.2", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
-    book = notebook("05", tmp_path)
-    assert verdicts("05", book) == verdicts("05", notebook("05"))
-    captions = [record["caption"] for record in report.records("05", book) if "figure" in record]
-    assert len(captions) == 3 and all("$p = 0.3$" in caption for caption in captions)
+
     page = (tmp_path / "figures" / "README.md").read_text(encoding="utf-8")
-    assert all("prose describes the paper's values" in text for text in (result.stdout, page, markdown_outputs(book)))
-    table = pd.read_csv(tmp_path / "figures" / "fig4_time_headways.csv")
-    assert (set(table.l_hind), set(table.density)) == ({0, 8}, {0.2})
-    assert "p = 0.3" in Image.open(tmp_path / "figures" / "fig2_space_time.png").info["Description"]
-    new, old = (pd.read_csv(root / "figures" / "fig3_distance_headways.csv") for root in (tmp_path, ROOT))
-    assert not new[new.l_hind == 0].equals(old[old.l_hind == 0])
+    for text in (result.stdout, page, markdown_outputs(notebook("90", tmp_path))):
+        assert "prose describes the paper's values" in text
+    assert "$p = 0.3$" in page and "It flows. | **fails**" in page
+    assert (tmp_path / "figures" / "flows.csv").read_text() == f"density,flow\n0.2,{ns.exact.flow(0.2, 0.3):.6g}\n"
+    assert "p = 0.3" in Image.open(tmp_path / "figures" / "flows.png").info["Description"]

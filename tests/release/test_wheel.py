@@ -14,7 +14,7 @@ from support import NOTEBOOKS, ROOT, run
 
 from ns_lib.paper.findings import UNDECIDED
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.wheel]
 STRAYS = [
     "notebooks/.ipynb_checkpoints/01_model-checkpoint.ipynb",
     "notebooks/01_model-Copy1.ipynb",
@@ -110,3 +110,4 @@ def test_a_smoke_rebuild_though_another_python3_kernel_is_registered(installed, 
     smoke, full = (verdicts(root) for root in (out, ROOT))
     assert smoke.keys() == full.keys()
     assert {claim: verdict for claim, verdict in smoke.items() if verdict not in (full[claim], UNDECIDED)} == {}
+    assert list(smoke.values()).count(UNDECIDED) < len(smoke) / 2

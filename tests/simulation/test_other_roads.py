@@ -1,7 +1,5 @@
 """Rules, open roads and two lanes against exact results, Rickert et al.'s flows, and a separate simulator's."""
 
-import warnings
-
 import numpy as np
 import pytest
 from support import assert_no_difference
@@ -75,38 +73,6 @@ def test_a_long_open_road_has_the_exact_flow():
     ends = np.array([(0.1, 1, 0.5), (0.2, 0.9, 0.2), (0.9, 0.3, 0.25), (0.9, 0.9, 0.25)])
     runs = ns.sweep([Road(300, 0.3, 1, p, inflow=a, outflow=b) for a, b, p in ends], 20_000, warmup=10_000)
     assert_no_difference("flow", [run.flow for run in runs], ns.exact.open_flow(*ends.T), slack=0.25 / 300)
-
-
-@slow
-@pytest.mark.parametrize(
-    "road",
-    [
-        Road(100, 0.9, 1, inflow=0.2),
-        Road(100, 0, 1, inflow=0.9, outflow=0.4),
-        Road(100, 0, 1, inflow=0.9),
-        Road(100, 0, 1, inflow=0.15, outflow=0.3),
-        Road(100, 0, 1, inflow=0.16, outflow=0.3),
-        Road(150, 0, inflow=0.25, outflow=0.5),
-        Road(150, 0, inflow=0.3, lanes=2, hindrances=closed(90)),
-        Road(150, 0.1, lanes=2, hindrances=closed(90)),
-    ],
-    ids=[
-        "low density",
-        "high density",
-        "maximum current",
-        "coexistence line",
-        "near it",
-        "near it when fast",
-        "closure",
-        "closure on a ring",
-    ],
-)
-def test_the_default_warmup_is_as_good_as_a_much_longer_one(road):
-    with warnings.catch_warnings(action="error"):
-        usual = ns.simulate(road, 4000, 24)
-    longer = ns.simulate(road, 4000, 24, seed=1, warmup=5 * usual.warmup)
-    assert_no_difference("flow", usual.flow, longer.flow)
-    assert_no_difference("density", usual.density, longer.density, precision=0.06)
 
 
 def test_a_road_that_is_still_filling_is_not_steady():

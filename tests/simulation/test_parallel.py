@@ -11,12 +11,14 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from support import COMMAND, markdown_outputs, notebook, run
+from support import COMMAND, markdown_outputs, notebook, run, write_toy
 
 import ns_lib as ns
+from ns_lib.paper.sampling import Sampler
 from ns_lib.simulation._running import progress, replica
 
 ROADS = [ns.Road(300, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(300, 0.2), ns.Road(300, 0.2)]
+TOY_RUN = "book.say(str(book.simulate(ns.Road(100, 0.2), 500, 8).flow))"
 
 
 def numbers(runs):
@@ -95,11 +97,12 @@ def test_dask_runs_a_readers_rule_on_an_open_road_of_two_lanes(client):
 @pytest.mark.slow
 def test_a_rebuild_sends_its_sweeps_to_the_scheduler(client, tmp_path):
     address = client.scheduler.address
-    result = run(*COMMAND, "rebuild", "--only", "02", "--out", tmp_path, "--scheduler", address)
+    write_toy(tmp_path, TOY_RUN)
+    result = run(*COMMAND, "rebuild", "--only", "90", "--out", tmp_path, "--scheduler", address)
     assert result.returncode == 0, result.stderr
-    assert finished_tasks(client) >= 7 * 32
-    assert markdown_outputs(notebook("02", tmp_path)) == markdown_outputs(notebook("02"))
-    assert address not in str(notebook("02", tmp_path))
+    assert finished_tasks(client) >= 8
+    assert markdown_outputs(notebook("90", tmp_path)).strip() == str(Sampler().simulate(ns.Road(100, 0.2), 500, 8).flow)
+    assert address not in str(notebook("90", tmp_path))
 
 
 def test_ctrl_c_stops_a_run_and_its_threads():
@@ -122,8 +125,9 @@ def test_a_bar_shows_only_in_a_terminal(monkeypatch, capsys, terminal):
 
 @pytest.mark.slow
 def test_a_rebuild_on_an_empty_cluster_stops_and_says_why(tmp_path):
+    write_toy(tmp_path, "from ns_lib.simulation._running import cluster\ncluster.INTERVAL = 0.2", TOY_RUN)
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        result = run(*COMMAND, "rebuild", "--only", "08", "--out", tmp_path, "--scheduler", cluster.scheduler_address)
+        result = run(*COMMAND, "rebuild", "--only", "90", "--out", tmp_path, "--scheduler", cluster.scheduler_address)
     assert result.returncode == 1
     assert "no workers" in result.stderr and "reuses" in result.stderr

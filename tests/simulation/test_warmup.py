@@ -24,24 +24,6 @@ def test_a_jam_of_steady_drivers_has_time_to_spread(road):
     assert_no_difference("std", run.distance_headways.spread(), spread, precision=4)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("road", "start", "longer"),
-    [
-        (ns.Road(4000, 0.1, p=0.01), "random", 3),
-        (ns.Road(400, 0.8, p=1 / 64, p_start=0.75), "random", 5),
-        (ns.Road(200, 0.1, v_max=2, p=0.001), "even", 2),
-        (ns.Road(300, 0.1, p=0.99), "jam", 3),
-    ],
-)
-def test_the_default_agrees_with_a_longer_warmup(road, start, longer):
-    run = ns.simulate(road, start=start, detectors=())
-    reference = ns.simulate(road, seed=1, warmup=longer * run.warmup, detectors=())
-    pair = [[each.flow, each.distance_headways.at(5), each.distance_headways.spread()] for each in (run, reference)]
-    assert run.steady
-    assert_no_difference(start, *pair, precision=1)
-
-
 def test_free_flow_that_is_bound_to_jam_warns():
     road = ns.Road(500, 0.1, p=0.1, p_start=0.75)
     with pytest.warns(ns.NotSteadyWarning, match="only metastable") as caught:

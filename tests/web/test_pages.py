@@ -43,8 +43,7 @@ def book_of(chapter):
     return notebook(chapter.removeprefix("notebooks/")[:2])
 
 
-def test_make_site_is_this_build_and_git_ignores_it():
-    assert re.search(r"^site:.*\n\t\S+python -m website ", (ROOT / "Makefile").read_text(), re.MULTILINE)
+def test_git_ignores_the_site():
     assert run("git", "check-ignore", "site/index.html", cwd=ROOT).returncode == 0
 
 
@@ -63,7 +62,7 @@ def test_the_site_does_not_say_where_it_was_built(site):
 
 def test_a_folder_of_other_files_is_left_alone(tmp_path):
     (tmp_path / "thesis.tex").touch()
-    result = run(*BUILD, tmp_path, cwd=ROOT)
+    result = run("make", "site", f"ARGS='{tmp_path}'", cwd=ROOT)
     assert result.returncode and "left alone" in result.stderr
     assert os.listdir(tmp_path) == ["thesis.tex"]
 

@@ -1,0 +1,54 @@
+"""The checks in the root's conftest.py can fail, shown on a toy project."""
+
+import shutil
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+from support import ROOT
+
+from ns_lib.paper.records import FIGURES_VARIABLE, RECORD
+
+OPTIONS = ["-p", "no:cacheprovider", "--nbval-lax", "--nbval-current-env"]
+WRITE = f"""
+import os, pathlib
+pathlib.Path(os.environ["{FIGURES_VARIABLE}"], "toy.csv").write_text("c,flow\\n0.1,0.318321\\n")
+"""
+
+
+@pytest.fixture
+def project(pytester):
+    shutil.copy(ROOT / "conftest.py", pytester.path)
+    return pytester
+
+
+@pytest.mark.slow
+def test_one_changed_digit_of_a_committed_table_fails_by_name(project):
+    caption = new_output("display_data", {"text/markdown": "A toy."}, metadata={RECORD: {"figure": "toy"}})
+    cell = new_code_cell(WRITE, outputs=[caption], execution_count=1)
+    nbformat.write(new_notebook(cells=[cell]), project.mkdir("notebooks") / "01_toy.ipynb")
+    table = project.mkdir("figures") / "toy.csv"
+
+    table.write_text("c,flow\n0.1,0.318321\n")
+    project.runpytest_subprocess(*OPTIONS).assert_outcomes(passed=2)
+
+    table.write_text("c,flow\n0.1,0.318322\n")
+    result = project.runpytest_subprocess(*OPTIONS)
+    result.assert_outcomes(passed=1, failed=1)
+    result.stdout.fnmatch_lines(["figures/toy.csv is not what 01_toy.ipynb computes*", "-0.1,0.318322"])
+
+
+@pytest.mark.slow
+def test_a_skip_is_a_failure_in_ci_and_only_there(project, monkeypatch):
+    project.makepyfile(
+        test_module="import pytest\npytest.importorskip('no_such_package')",
+        test_marked="import pytest\n@pytest.mark.skip\ndef test_it(): pass",
+        test_inside="import pytest\ndef test_it(): pytest.skip('no browser')",
+        test_expected="import pytest\n@pytest.mark.xfail\ndef test_it(): assert False",
+    )
+    monkeypatch.delenv("CI", raising=False)
+    project.runpytest_subprocess().assert_outcomes(skipped=3, xfailed=1)
+    monkeypatch.setenv("CI", "true")
+    result = project.runpytest_subprocess("--continue-on-collection-errors")
+    result.assert_outcomes(errors=2, failed=2)
+    assert result.ret == 1
