@@ -18,8 +18,7 @@ from ns_lib.command import report
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PAGES = [
-    ROOT / "README.md",
-    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("*.md")),
     ROOT / "figures" / "README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]

@@ -11,9 +11,10 @@ from . import ROOT, chapters, reference
 from .readme import Readme
 
 VERDICTS = "figures/README.md"
+CHANGELOG = "CHANGELOG.md"
 DATA_CREDIT = "ns_lib/field_data/data/README.md"
 ORIGINALS = "originals"  # the folder of the notebooks as they are downloaded
-COPIED = ["docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
+COPIED = [CHANGELOG, "docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
 
 Groups = dict[str, list[str]]  # the pages under each caption of the sidebar
 

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ns_lib.field_data.comparison import COUNTS, headway_table
+from ns_lib.field_data.comparison import BLOCK_COLUMNS, headway_table
 from ns_lib.field_data.files import DetectorFileWarning, Passages, read_headways, read_passages
 
 DATA = Path(__file__).parent.parent / "data"
@@ -261,7 +261,7 @@ def test_the_night_between_two_surveys_is_no_headway():
         found = read_headways(LAYOUTS / "two_surveys.csv")["all"]
     assert len(found) == 118 and found.max() < 10
     table = headway_table(read_passages(LAYOUTS / "two_surveys.csv"))
-    assert table[COUNTS].sum(axis=1) @ table.seconds == found.sum()
+    assert table[BLOCK_COLUMNS].sum(axis=1) @ table.seconds == found.sum()
 
 
 def test_a_quiet_road_has_no_pauses():

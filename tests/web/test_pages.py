@@ -20,7 +20,8 @@ import ns_lib as ns
 pytestmark = MARKS
 FRONT, VERDICTS = "index.html", "figures/README.html"
 MANUAL = [f"docs/{path.stem}.html" for path in sorted((ROOT / "docs").glob("*.md"))]
-PAGES = [FRONT, "README.html", "search.html", VERDICTS, "ns_lib/field_data/data/README.html", *CHAPTERS, *MANUAL]
+PAGES = [FRONT, "README.html", "CHANGELOG.html", "search.html", VERDICTS, *CHAPTERS, *MANUAL]
+PAGES += ["ns_lib/field_data/data/README.html"]
 RECORDS = json.loads((ROOT / "figures" / "records.json").read_text(encoding="utf-8"))["notebooks"]
 
 PROSE = """() => {
@@ -70,7 +71,7 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
 def test_a_dead_link_stops_the_build_and_the_old_site_stays(tmp_path):
     for name in ("website", "ns_lib", "notebooks", "figures", "docs"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("README.md", "pyproject.toml"):
+    for name in ("README.md", "CHANGELOG.md", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "docs" / "new.md").write_text("# New\n\n[A](gone.md), [B](../notebooks/01_model.ipynb#Not-here)\n")
     (tmp_path / "site").mkdir()
