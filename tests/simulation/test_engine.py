@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import assert_same_counts, numpy_generators, numpy_words, roads
 
 import ns_lib as ns
+from ns_lib.frozen_rule import with_frozen_rule
 from ns_lib.rules import Leader, Me, nasch
 from ns_lib.simulation._engines.starts import STARTS
 from ns_lib.simulation._engines.tables import FAR
@@ -157,7 +158,7 @@ def test_it_also_gets_the_same_default_warmup():
 @example(ns.Road(20, 0.3, 2, 0.2, inflow=0), "jam", 0, [])  # they leave the road empty
 def test_every_step_and_every_count_equals_the_plain_loop(road, start, warmup, detectors):
     steps, lanes = 60, range(road.lanes)
-    plan = Plan(road.frozen(), steps, warmup, start, 5, 0, tuple(site % road.length for site in detectors))
+    plan = Plan(with_frozen_rule(road), steps, warmup, start, 5, 0, tuple(site % road.length for site in detectors))
     plain, seen = PlainRoad(plan), []
     for _ in range(warmup):
         plain.step()
