@@ -1,9 +1,9 @@
 """The settings of a run as one flat row, from which both the tables and the plots of a sweep are made."""
 
-import hashlib
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from ._rule_code.keys import digest
 from .frozen_rule import freeze, label_of
 from .model import Hindrance, Road, Start, settings_of
 
@@ -55,4 +55,6 @@ def _rule(road: Road) -> Row:
 def _start(start: Start) -> Row:
     if isinstance(start, str):
         return {"start": start, "start_key": ""}
-    return {"start": "own", "start_key": hashlib.sha256(repr(start).encode()).hexdigest()[:32]}
+    if isinstance(start, Road):
+        return {"start": str(start), "start_key": digest((start, _rule(start)))}
+    return {"start": "own", "start_key": digest(start)}

@@ -329,8 +329,13 @@ def _numbers(name: str, values: ArrayLike, allowed: str, low: float, high: float
     array = array.astype(float)
     in_range = (array >= low) & (array <= high)
     if not in_range.all():
-        raise ValueError(f"{name} must be {allowed}, not {array[~in_range][0]:g}")
+        raise ValueError(f"{name} must be {allowed}, not {_in_full(array[~in_range][0])}")
     return array
+
+
+def _in_full(number: float) -> str:
+    """Rounded, a number that only just misses its range would seem to lie in it."""
+    return str(number).removesuffix(".0")
 
 
 def _density(c: ArrayLike) -> np.ndarray:
@@ -345,7 +350,7 @@ def _whole(name: str, values: ArrayLike, span: str = "0 to 2^63", low: float = 0
     array = _numbers(name, values, f"a whole number from {span}", low, high)
     fractional = array % 1 > 0
     if fractional.any():
-        raise ValueError(f"{name} must be a whole number, not {array[fractional][0]:g}")
+        raise ValueError(f"{name} must be a whole number, not {_in_full(array[fractional][0])}")
     return array
 
 

@@ -119,10 +119,18 @@ def standard_rule() -> FrozenRule:
 
 
 def with_frozen_rule(road: Road) -> Road:
-    """A copy of a road, with its rule as that is now, whatever is edited later."""
+    """A copy of a road, with a rule that later edits cannot reach. A rule that has changed already is refused."""
     if road.rule is None or isinstance(road.rule, FrozenRule):
         return road
-    return replace(road, rule=freeze(road.rule))
+
+    rule = freeze(road.rule)
+    if vars(road).get("_rule_key") not in (None, rule.key):
+        raise ValueError(
+            f"a value or a function that the rule {rule} uses has changed since its Road was made. If you mean the new "
+            "one, make the Road again. If it is the variable of a loop, make it an argument of the rule, and give each "
+            "road functools.partial(rule, name=value)."
+        )
+    return replace(road, rule=rule)
 
 
 def without_standard_rule(road: Road) -> Road:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Union
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
-from ._rule_code.labels import label_of
+from ._rule_code.keys import present_key
+from ._rule_code.labels import NamedRule, label_of
 
 MAX_LENGTH = 10**9  # positions reach twice the length before they wrap, and must fit in 31 bits
 MAX_OPEN_SPEED = 10**6
@@ -16,7 +17,8 @@ SITE_BYTES = 48  # at most, for `Sites` and what is made of them
 MOST_LISTED = 12  # hindrances with a v_max or a p; one on every site would swamp a message
 
 Rule = Callable[..., float | tuple[float, float]]  # a function like `rules.nasch`
-Start = str | tuple[tuple[int, ...], ...]  # a word, or the vehicles' positions, speeds and lanes
+# How the vehicles begin: a word; their positions, speeds and lanes; or a road, in whose steady state they are.
+Start = Union[str, tuple[tuple[int, ...], ...], "Road"]
 
 
 @dataclass(frozen=True)
@@ -168,10 +170,15 @@ class Road:
             raise ValueError("keep_right needs lanes=2")
         if self.rule is not None:
             label_of(self.rule)  # which checks its form
+            checked["_rule_key"] = None if isinstance(self.rule, NamedRule) else present_key(self.rule)
         for hindrance in self.hindrances:
             _require_on_the_road(hindrance, self)
         if any(hindrance.closed for hindrance in self.hindrances):
             _require_a_way_through(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The key that the rule had when the road was made holds only in this process."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def is_open(self) -> bool:

@@ -1,7 +1,7 @@
 """What `simulate`, `sweep` and `solve` return."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
@@ -132,8 +132,8 @@ class Run(Result):
         The number of steps that were discarded first.
     replicas : int
         The number of independent copies of the road, whose scatter gives the errors.
-    start : str or tuple
-        How the vehicles began: "random", "even", "jam", or their positions, speeds and lanes.
+    start : str, tuple or Road
+        How the vehicles began: "random", "even", "jam"; their positions, speeds and lanes; or as on another road.
     seed : int
         The seed of the random numbers.
     stream : int
@@ -196,6 +196,28 @@ class Run(Result):
         if not self.steady:
             text += ", NOT STEADY"
         return text
+
+
+@dataclass(frozen=True)
+class RefusedRun:
+    """Stands in a sweep for a road that did not settle, so that the other runs keep their places.
+
+    Asking it for any number raises a ValueError that gives the cause.
+    """
+
+    road: Road
+    cause: str
+    steady = False
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # Python and Jupyter look for such methods
+            raise AttributeError(name)
+        raise ValueError(self.cause)
+
+
+def without_refused(runs: Iterable[Run]) -> list[Run]:
+    """The runs that have numbers."""
+    return [run for run in runs if not isinstance(run, RefusedRun)]
 
 
 class Sweep(list[Run]):
@@ -271,7 +293,7 @@ class Sweep(list[Run]):
         """
         from . import plotting
 
-        return plotting.sweep(self, ax, x, y, **style)
+        return plotting.sweep(without_refused(self), ax, x, y, **style)
 
     def to_frame(self, distribution: str | None = None) -> "pd.DataFrame":
         """The runs as a tidy table.
@@ -309,17 +331,19 @@ class Sweep(list[Run]):
         """
         import pandas as pd
 
+        runs = without_refused(self)
         if distribution is None:
-            return pd.DataFrame([_summary(run) for run in self])
+            return pd.DataFrame([_summary(run) for run in runs])
 
         _checks.one_of("distribution", distribution, DISTRIBUTIONS)
-        if not self:
+        if not runs:
             return pd.DataFrame()
-        tables = [pd.DataFrame(_histogram(run, getattr(run, distribution))) for run in self]
+        tables = [pd.DataFrame(_histogram(run, getattr(run, distribution))) for run in runs]
         return pd.concat(tables, ignore_index=True)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{run.road}: flow {run.flow}" for run in self) or "a sweep of no roads"
+        lines = [run.cause if isinstance(run, RefusedRun) else f"{run.road}: flow {run.flow}" for run in self]
+        return "\n".join(lines) or "a sweep of no roads"
 
     def _repr_html_(self) -> str | None:
         return self.to_frame()._repr_html_()

@@ -12,17 +12,22 @@ import linecache
 import warnings
 from functools import lru_cache
 from importlib.util import MAGIC_NUMBER
+from threading import RLock
 from types import CodeType
 from typing import Any
 
 import numpy as np
 
 from .bytecode import instructions_of, nested_codes
-from .copying import SCALARS, are_plain_numbers, defaults_of
+from .copying import SCALARS, Copier, are_plain_numbers, defaults_of
 from .labels import unwrap
 from .references import home_of, is_library_function, references
 
 Definition = ast.FunctionDef | ast.Lambda
+
+# Held while a rule is parsed or compiled, as the threads of a cluster's worker all do at once. Neither `ast.parse`
+# (CPython issue 106905) nor `warnings.catch_warnings` is safe in two threads.
+RULE_LOCK = RLock()
 
 
 def digest(description: object) -> str:
@@ -33,6 +38,14 @@ def digest(description: object) -> str:
 def key_of(copy: Any) -> str:
     """The key of a function, or of any other value, that a `Copier` has accepted."""
     return digest(_describe(copy))
+
+
+def present_key(rule: Any) -> str | None:
+    """The key of a user's function as it is now. It has none if it uses something forbidden or undefined."""
+    try:
+        return key_of(Copier().copy(rule, "the rule"))
+    except (TypeError, ValueError):
+        return None
 
 
 def _describe(value: Any) -> Any:
@@ -68,7 +81,7 @@ def source_tree(file: str) -> ast.Module | None:
     """The syntax tree of a file or of a notebook's cell, as it is now, if it can be had."""
     linecache.checkcache(file)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with RULE_LOCK, warnings.catch_warnings(action="ignore"):
             return ast.parse("".join(linecache.getlines(file)))
     except (SyntaxError, ValueError):
         return None
@@ -104,7 +117,7 @@ def _verified_definition(code: CodeType, file: str) -> Definition | None:
 
 def _compiles_to(tree: ast.Module, code: CodeType) -> bool:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with RULE_LOCK, warnings.catch_warnings(action="ignore"):
             compiled = compile(tree, "<source>", "exec", dont_inherit=True)
     except SyntaxError:
         return False

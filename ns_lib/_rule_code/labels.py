@@ -59,6 +59,8 @@ def parameters_of(rule: Any) -> dict[str, Any]:
         raise refusal("whose further arguments have values", f": {error}") from None
     if function.__code__.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
         raise refusal("with a name for each argument")
+    if any(name in ARGUMENTS and name != due for name, due in zip(signature.parameters, ARGUMENTS, strict=False)):
+        raise refusal("with its arguments in that order")
 
     bound.apply_defaults()
     return dict(list(bound.arguments.items())[len(ARGUMENTS) :])

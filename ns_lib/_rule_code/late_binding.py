@@ -1,4 +1,4 @@
-"""Notice rules that were defined in a loop and use its variable.
+"""Refuse rules that were defined in a loop and use its variable.
 
 Python looks such a variable up when the rule is called, and not when it is defined. So once the loop is over, all the
 rules see its last value. That is what their Python says, but hardly ever what their author meant.
@@ -6,7 +6,7 @@ rules see its last value. That is what their Python says, but hardly ever what t
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from types import FunctionType
 from typing import Any
 
@@ -17,8 +17,8 @@ from .references import closure_of, references
 LOOPS = (ast.For, ast.While, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
-def late_binding_warnings(rules: Iterable[Any]) -> Iterator[str]:
-    """A message for each variable of a loop that several of these rules share."""
+def refuse_shared_loop_variables(rules: Iterable[Any]) -> None:
+    """Raise an error if several of these rules share a variable of the loop that defined them."""
     siblings = defaultdict(set)  # the distinct functions that one piece of source has made
     for rule in rules:
         if rule is not None and not isinstance(rule, NamedRule):
@@ -30,11 +30,8 @@ def late_binding_warnings(rules: Iterable[Any]) -> Iterator[str]:
             continue
         changing = _assigned_in_enclosing_loops(first)
         for (name, *attributes), value, where in references(first):
-            if attributes or not all(_share(first, other, name) for other in others):
-                continue
-            # Without the source, any plain number that they share is suspect.
-            if isinstance(value, int | float) if changing is None else name in changing:
-                yield (
+            if name in changing and not attributes and all(_share(first, other, name) for other in others):
+                raise ValueError(
                     f"{len(others) + 1} rules were defined in a loop and share the variable {where}, so all of them "
                     f"see its last value, {value!r}. To give each its own, make it an argument of one rule, and pass "
                     f"functools.partial(rule, {name}={name})."
@@ -48,12 +45,12 @@ def _share(first: FunctionType, second: FunctionType, name: str) -> bool:
     return first.__globals__ is second.__globals__
 
 
-def _assigned_in_enclosing_loops(function: FunctionType) -> set[str] | None:
-    """The names that change in the loops round a function's definition, or None if its source cannot be had."""
+def _assigned_in_enclosing_loops(function: FunctionType) -> set[str]:
+    """The names that change in the loops round a function's definition, if its source can be had."""
     code = function.__code__
     tree = source_tree(code.co_filename)
-    if tree is None or not definitions(tree, code):
-        return None
+    if tree is None:
+        return set()
 
     names = set()
     for loop in ast.walk(tree):

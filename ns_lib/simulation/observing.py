@@ -21,13 +21,12 @@ from ._engines.recording import fields_for
 from ._running.counts import Counts
 from ._running.observable import Observable, Values
 from ._running.plan import Plan, most_steps
-from ._running.planning import checked_plan, checked_replicas, with_queue, with_warmup
+from ._running.planning import checked_plan, checked_replicas, prepare, with_queue, with_warmup
 from ._running.pooled import Pooled, pool
 from ._running.progress import progress_for
 from ._running.replica import Replica, Report, report_nothing
-from ._running.rule_check import check_rule
 from ._running.workers import Workers, checked_workers, on_threads
-from .steady import NotSteadyWarning, unsteadiness, warn_if_cut_short
+from .steady import NotSteadyWarning, unsteadiness
 
 Key = TypeVar("Key")
 
@@ -268,7 +267,7 @@ def measure(
 
         values_by_replica, counts = _measure_replicas(plan, observable, window, every, replicas, team)
         if observable.is_averaged and (problem := unsteadiness(plan, counts, runs=1)):
-            warn(problem, NotSteadyWarning)
+            warn(problem.warning(plan), NotSteadyWarning)
         return observable.estimates(values_by_replica, plan.source)
 
 
@@ -300,11 +299,5 @@ def _prepared(plan: Plan, window: int, every: int, at_once: int) -> Plan:
     require_room_for_frames(fields_for(plan.road), at_once * rows, plan.road.vehicles)
 
     plan = with_warmup(plan)
-    check_rule(plan)
-    warn_if_cut_short(plan)
-    if plan.has_default_warmup and not isinstance(plan.start, str):
-        warn(
-            f"Your start is followed by the default warm-up of {plan.warmup:,} steps, so the road has forgotten it "
-            "by the first row. Pass warmup=0 to see the start itself."
-        )
+    prepare(plan)
     return plan

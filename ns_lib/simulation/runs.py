@@ -1,24 +1,26 @@
 """`simulate` and `sweep`. Read `_run` to follow a road from the request to its result."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from functools import partial
 from itertools import islice
+from typing import Any
 
 from .. import _checks
 from .._messages import ShortTraceback, warn
-from .._rule_code.late_binding import late_binding_warnings
+from .._rule_code.late_binding import refuse_shared_loop_variables
 from ..model import Road, require_road
-from ..results import Run, Sweep
+from ..results import RefusedRun, Run, Sweep
 from ._running.plan import Plan
-from ._running.planning import checked_plan, checked_replicas, with_queue, with_warmup
-from ._running.pooled import make_run, pool
-from ._running.rule_check import check_rule
+from ._running.planning import checked_plan, checked_replicas, prepare, with_queue, with_warmup
+from ._running.pooled import Pooled, make_run, pool
+from ._running.warmup import NotSteadyError
 from ._running.workers import Workers, checked_workers, count_replicas
 from ._storage.fingerprint import fingerprint
 from ._storage.store import Store
-from .steady import NotSteadyWarning, unsteadiness, warn_if_cut_short
+from .steady import NotSteadyWarning, next_attempt, unsteadiness
 
 
 def simulate(
@@ -29,7 +31,7 @@ def simulate(
     detectors: Iterable[int] = (0,),
     *,
     warmup: int | None = None,
-    start: str | Sequence[Iterable[int]] = "random",
+    start: str | Sequence[Iterable[int]] | Road = "random",
     workers: int | None = None,
     progress: bool | None = None,
     stream: int = 0,
@@ -41,7 +43,7 @@ def simulate(
     road : Road
         The road, its vehicles and their rule.
     steps : int, default 100_000
-        The number of measured steps in each replica.
+        The number of measured steps in each replica. With the default warm-up, a road whose jams are rare gets more.
     replicas : int, default 16
         The number of independent copies of the road, at least 2. Their scatter gives the errors.
     seed : int, default 0
@@ -50,10 +52,11 @@ def simulate(
         The sites at which time headways are recorded. Their records are pooled.
     warmup : int, optional
         The number of steps that are discarded first. By default, it is the time that this road needs to forget its
-        start.
-    start : {"random", "even", "jam"} or tuple, default "random"
+        start. If the run then shows a sign that it is not steady, it is made again with a longer one.
+    start : {"random", "even", "jam"}, tuple or Road, default "random"
         At rest on random sites; evenly spaced and moving; or at rest in one block. For a start of your own, give
-        ``(positions, speeds)``, with the lanes as a third list if there are two.
+        ``(positions, speeds)``, with the lanes as a third list if there are two. If it is a road, each replica begins
+        in a steady state of that road.
     workers : int, optional
         The number of threads. By default there is one for each core.
     progress : bool, optional
@@ -67,10 +70,15 @@ def simulate(
     Run
         The flow, the distributions of the headways and the speeds, and the density profile.
 
+    Raises
+    ------
+    ValueError
+        If the road does not settle within the longest default warm-up. The message gives the cause.
+
     Warns
     -----
     NotSteadyWarning
-        If the run shows a sign that it has not measured the steady state.
+        If a run with your own `warmup` shows a sign that it has not measured the steady state.
 
     See Also
     --------
@@ -89,6 +97,8 @@ def simulate(
     with ShortTraceback():
         plan = checked_plan(require_road(road), steps, warmup, start, seed, stream, detectors)
         [run] = _run([plan], checked_replicas(replicas), checked_workers(workers, progress), store=None)
+        if isinstance(run, RefusedRun):
+            raise NotSteadyError(run.cause)
         return run
 
 
@@ -100,7 +110,7 @@ def sweep(
     detectors: Iterable[int] = (0,),
     *,
     warmup: int | None = None,
-    start: str | Sequence[Iterable[int]] = "random",
+    start: str | Sequence[Iterable[int]] | Road = "random",
     workers: int | None = None,
     progress: bool | None = None,
     executor: Executor | None = None,
@@ -122,7 +132,7 @@ def sweep(
         The sites at which time headways are recorded.
     warmup : int, optional
         The number of steps that are discarded first. By default, each road gets the time that it needs.
-    start : {"random", "even", "jam"} or tuple, default "random"
+    start : {"random", "even", "jam"}, tuple or Road, default "random"
         As for `simulate`.
     workers : int, optional
         The number of threads. By default there is one for each core.
@@ -143,7 +153,8 @@ def sweep(
     Warns
     -----
     NotSteadyWarning
-        For each run that shows a sign that it has not measured the steady state.
+        As for `simulate`, and for each road that `simulate` would refuse as not steady. Such a road keeps its place in
+        the list, but asking for its numbers raises the error. Plots, tables and files leave it out.
 
     Examples
     --------
@@ -158,38 +169,64 @@ def sweep(
         roads = _checks.several("roads", roads, "[Road(density=c) for c in (0.1, 0.2)]", Road)
         sites = _checks.several("detectors", detectors, "[0, 500]")
         plans = [checked_plan(road, steps, warmup, start, seed, stream, sites) for stream, road in enumerate(roads)]
-        for message in late_binding_warnings(road.rule for road in roads):
-            warn(message)
+        refuse_shared_loop_variables(road.rule for road in roads)
 
         folder = None if store is None else Store(store)
-        return _run(plans, checked_replicas(replicas), checked_workers(workers, progress, executor), folder)
+        runs = _run(plans, checked_replicas(replicas), checked_workers(workers, progress, executor), folder)
+        for run in runs:
+            if isinstance(run, RefusedRun):
+                warn(f"{run.cause} The sweep has no numbers for this road.", NotSteadyWarning)
+        return runs
 
 
-def _run(plans: list[Plan], replicas: int, workers: Workers, store: Store | None) -> Sweep:
-    # 1. Complete the plans, and find the runs that are finished already.
-    workers = with_queue(workers, plans, replicas)
-    plans = [with_warmup(plan) for plan in plans]
+def _run(requests: list[Plan], replicas: int, workers: Workers, store: Store | None) -> Sweep:
+    workers = with_queue(workers, requests, replicas)
+    runs: dict[int, Any] = {}  # by their streams
+    pending: list[Plan] = []
+
+    def schedule(plan: Plan, complete: Callable[[Plan], Plan]) -> None:
+        try:
+            pending.append(complete(plan))
+        except NotSteadyError as refusal:
+            runs[plan.stream] = RefusedRun(plan.road, str(refusal))
+
+    # 1. Give each plan its warm-up.
+    for plan in requests:
+        schedule(plan, with_warmup)
+
+    while pending:
+        plans = pending.copy()
+        pending.clear()
+
+        # 2. Run the replicas of each road, and check that it was steady.
+        with closing(_counted(plans, replicas, workers, store)) as results:
+            for plan, parts, is_new in results:
+                problem = unsteadiness(plan, parts, len(requests))
+                if problem and plan.has_default_warmup:
+                    schedule(plan, partial(next_attempt, problem=problem, replicas=replicas))
+                    continue
+
+                # 3. Make its result.
+                runs[plan.stream] = make_run(plan, parts, steady=problem is None)
+                if store and is_new:
+                    store.save(plan, replicas, parts, steady=problem is None)
+                if problem:
+                    warn(problem.warning(plan), NotSteadyWarning)
+    return Sweep(runs[plan.stream] for plan in requests)
+
+
+def _counted(
+    plans: list[Plan], replicas: int, workers: Workers, store: Store | None
+) -> Generator[tuple[Plan, Sequence[Pooled], bool], None, None]:
+    """Each plan, the pooled counts of its replicas, and whether they are new or come from the store."""
     stored = store.load(plans, replicas) if store else {}
     missing = [plan for plan in plans if plan not in stored]
-
     for plan in missing:
-        check_rule(plan)
-    for plan in plans:
-        warn_if_cut_short(plan)
+        prepare(plan)
 
-    # 2. Set the workers going. The counts of the replicas arrive in order.
-    runs = Sweep()
     with closing(count_replicas(missing, replicas, workers, fingerprint)) as counts:
         for plan in plans:
-            # 3. Pool the replicas of a road, check that it was steady, and make its result.
-            is_new = plan not in stored
-            parts = pool(plan, islice(counts, replicas)) if is_new else stored.pop(plan)
-            problem = unsteadiness(plan, parts, len(plans))
-            steady = problem is None and not plan.is_cut_short
-            runs.append(make_run(plan, parts, steady))
-
-            if store and is_new:
-                store.save(plan, replicas, parts, steady)
-            if problem:
-                warn(problem, NotSteadyWarning)
-    return runs
+            if plan in stored:
+                yield plan, stored.pop(plan), False
+            else:
+                yield plan, pool(plan, islice(counts, replicas)), True

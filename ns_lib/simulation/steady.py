@@ -1,22 +1,23 @@
-"""Signs that a run has not measured the steady state, so that its errors do not cover its bias."""
+"""Signs that a run has not measured the steady state, so that its errors do not cover its bias; and what to do then."""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import warn
 from ..estimates import critical
 from ..frozen_rule import without_standard_rule
 from ..model import Road
 from ._running.counts import FIRST_HALF, FIRST_SIXTEENTH, LAST_SIXTEENTH, SECOND_HALF, WHOLE_RUN, Total
 from ._running.plan import Plan
 from ._running.pooled import Pooled
-from ._running.time_scales import bottlenecks, is_bound_to_jam, slowdown_probabilities
-from ._running.warmup import default_warmup
+from ._running.rare_jams import costly_jam
+from ._running.time_scales import bottlenecks, slowdown_probabilities
+from ._running.warmup import AFFORDABLE, LONGEST_WARMUP, NotSteadyError
 
 FALSE_ALARM = 1e-5  # the probability that a test warns of a sweep in which every run is steady
-JAMMED = 0.001  # the share of vehicles at rest that tells a replica with a jam from one without
 
 # The averages that may drift, each as a total and the count by which it is divided:
 FLOW = Total.DISTANCE, Total.STEPS
@@ -32,12 +33,19 @@ BRANCH_VEHICLES = 10
 
 HEADWAY_BIAS = 0.01  # the share of the mean time headway below which its bias is ignored
 
+GROWTH = 4  # the factor by which each new attempt at a run is longer
+SURE_RETRIES = 2  # further ones are made only while they are `AFFORDABLE`
+FEWEST_VEHICLES = 32  # a step takes about as long with fewer
+
 
 class NotSteadyWarning(UserWarning):
-    """A run may not show the steady state, so that its errors do not cover its bias.
+    """A run with your own `warmup` may not show the steady state, so that its errors do not cover its bias.
 
     The message says why: the run was still changing, had too little time to settle, has replicas in two different
-    states, or is too short for its longest time headways. The run's `steady` is then False.
+    states, or is too short for its longest time headways or its rarest jams. The run's `steady` is then False.
+
+    A run with the default warm-up is instead made again, for longer. If that does not help, it is refused. `simulate`
+    and `measure` then raise a ValueError. `sweep` gives this warning, and returns its other runs.
 
     Examples
     --------
@@ -52,56 +60,52 @@ class NotSteadyWarning(UserWarning):
     """
 
 
-def warn_if_cut_short(plan: Plan) -> None:
-    """Say so before the work, if the default warm-up stops at a cap."""
-    if not plan.is_cut_short:
-        return
-    if plan.road.is_open:
-        problem = f"the default warm-up stops at {plan.warmup:,} steps, too few to be sure that it forgets its start"
-        advice = "Choose warmup= yourself, and compare runs that start with a low and a high density"
-    else:
-        problem = (
-            f"it needs about {plan.settling_time:,} steps to settle, and the default warm-up stops at {plan.warmup:,}"
-        )
-        advice = "Choose warmup= yourself: that many steps to be safe, or fewer to accept a bias"
-    warn(f"{plan.road} may not be steady: {problem}. {advice}.", NotSteadyWarning)
+class Problem(NamedTuple):
+    """Why a run cannot be trusted, in a sentence that begins with its road."""
+
+    cause: str
+    needs_more_steps: bool = False  # or else a longer warm-up
+
+    def warning(self, plan: Plan) -> str:
+        """What to tell a user who has chosen the warm-up."""
+        more = f"more than {plan.steps:,} steps" if self.needs_more_steps else f"a warm-up longer than {plan.warmup:,}"
+        return f"{self.cause} Use {more}, or leave out warmup= to have that done for you."
 
 
-def unsteadiness(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
-    """The warning that a finished run deserves, if any. The tests allow for the number of `runs` in its sweep."""
+def unsteadiness(plan: Plan, parts: Sequence[Pooled], runs: int) -> Problem | None:
+    """What is wrong with a finished run, if anything. The tests allow for the number of `runs` in its sweep."""
     whole = parts[0]
-    if plan.is_cut_short:  # which has been said already
-        return None
-    return (
-        _metastability(plan, whole)
-        or _drift_warning(plan, parts, runs)
-        or _two_branches(plan, whole, runs)
-        or _lost_headways(plan, whole)
+    if change := drift(plan, parts, runs):
+        return Problem(f"{plan.road} is not steady: {change}.")
+    return _two_branches(plan, whole, runs) or _lost_headways(plan, whole) or _rare_jams(plan, whole)
+
+
+def next_attempt(plan: Plan, problem: Problem, replicas: int) -> Plan:
+    """A longer plan for a run with the default warm-up. Past the caps, it raises NotSteadyError."""
+    elapsed = plan.warmup + plan.steps
+    longer = replace(plan, warmup=GROWTH * elapsed, retries=plan.retries + 1)
+    if problem.needs_more_steps:
+        longer = replace(longer, warmup=elapsed, steps=GROWTH * plan.steps)
+
+    updates = replicas * longer.duration * max(plan.road.most_vehicles, FEWEST_VEHICLES)
+    if longer.warmup <= LONGEST_WARMUP and (plan.retries < SURE_RETRIES or updates <= 2 * AFFORDABLE):
+        return longer
+    raise NotSteadyError(
+        f"{problem.cause} That is so even in a run of {plan.steps:,} steps after a warm-up of {plan.warmup:,}. "
+        "With a warmup= of your own, you get the run that you ask for, however long or short."
     )
 
 
-def _metastability(plan: Plan, whole: Pooled) -> str | None:
-    """Free flow that lasts through the default warm-up, although a jam would last for good."""
-    if not plan.has_default_warmup:
+def _rare_jams(plan: Plan, whole: Pooled) -> Problem | None:
+    jam = costly_jam(plan, whole)
+    if jam is None:
         return None
-    road = without_standard_rule(plan.road)
-    has_no_jam = whole.speeds[:, 0] < JAMMED * whole.speeds.sum(axis=1)  # for each replica
-    if not (road.is_classic and has_no_jam.any() and is_bound_to_jam(road)):
-        return None
-
-    place = f", with a hindrance on site {road.vehicles - 1} to hold it," if road.p_at_rest <= road.p else ""
-    return (
-        f"{plan.road} is only metastable: it still flows freely, but a jam would last for good once it had formed. "
-        f"Use start='jam'{place} for the steady state, or choose warmup= yourself to study the free flow."
+    cause = (
+        f"{plan.road} may have jams that are too rare for the run to meet. If one vehicle stops, its jam can last for "
+        f"{jam.age:,} steps or more, and the error bars would not allow for such a jam. The free flow may be "
+        "only metastable."
     )
-
-
-def _drift_warning(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
-    change = drift(plan, parts, runs)
-    if change is None:
-        return None
-    default = "" if plan.road.is_open else f" (the default is {default_warmup(plan.road, plan.start):,})"
-    return f"{plan.road} is not steady: {change}. Use a warm-up longer than {plan.warmup:,} steps{default}."
+    return Problem(cause, needs_more_steps=True)
 
 
 def drift(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
@@ -159,7 +163,7 @@ def _change_in_errors(early: tuple[np.ndarray, ...], late: tuple[np.ndarray, ...
     return abs(changes.mean()) / max(error, resolution / fewest)
 
 
-def _two_branches(plan: Plan, whole: Pooled, runs: int) -> str | None:
+def _two_branches(plan: Plan, whole: Pooled, runs: int) -> Problem | None:
     """Replicas that stay in two different states, such as free flow and a jam. Their mean describes neither.
 
     A replica that changes its state lies between the groups and blurs them, so the end of the run is looked at too.
@@ -181,15 +185,16 @@ def _two_branches(plan: Plan, whole: Pooled, runs: int) -> str | None:
             continue
         scatter = math.sqrt((len(low) * low.var() + len(high) * high.var()) / (replicas - 2))
         if separation > limit * scatter:
-            return (
+            cause = (
                 f"{plan.road} is not steady: its replicas fall into two groups, {len(low)} with a flow near "
                 f"{low.mean() / steps:.3g} and {len(high)} near {high.mean() / steps:.3g}, so their mean describes "
-                "neither. One state may be metastable. Compare start='jam' with start='even', or warm up for longer."
+                "neither. One state may be metastable: compare start='jam' with start='even'."
             )
+            return Problem(cause, needs_more_steps=True)
     return None
 
 
-def _lost_headways(plan: Plan, whole: Pooled) -> str | None:
+def _lost_headways(plan: Plan, whole: Pooled) -> Problem | None:
     """Time headways that are too long for the run, which makes their mean too short.
 
     A headway is counted if it ends in the measured steps and began after the start. One of t steps can therefore end in
@@ -214,8 +219,7 @@ def _lost_headways(plan: Plan, whole: Pooled) -> str | None:
     is_too_short = flow * (plan.warmup + plan.steps) < 3 and flow * mean < 0.5
     if not (is_biased or is_too_short):
         return None
-    return (
+    return Problem(
         f"The run on {plan.road} is too short for its longest time headways, so they are missing and the mean of "
-        f"{mean:,.4g} steps is too low. Use a warm-up several times as long as the longest headways, or pass "
-        "detectors=[] if you do not need them."
+        f"{mean:,.4g} steps is too low. (If you do not need them, pass detectors=[].)"
     )

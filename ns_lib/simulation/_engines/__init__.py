@@ -15,15 +15,15 @@ For the model itself, read `ns_lib.rules`. Both engines give the very same numbe
 
 from collections.abc import Sequence
 
-from ...model import Road, Start
-from .driver import Driver
+from ...model import Road
+from .driver import Driver, Vehicles
 from .engine_driver import EngineDriver
 from .kernel_driver import KernelDriver
 from .random_numbers import Seeds
 
 
-def new_driver(road: Road, start: Start, detectors: Sequence[int], seeds: Seeds) -> Driver:
-    """One copy of a road at its start, on the fastest engine that can run it."""
+def new_driver(road: Road, start: str | Vehicles, detectors: Sequence[int], seeds: Seeds, warmup: int) -> Driver:
+    """One copy of a road at its start, on the fastest engine that can run it. A rule's clock begins at -`warmup`."""
     if road.is_classic:
         return KernelDriver(road, start, detectors, seeds)
-    return EngineDriver(road, start, detectors, seeds)
+    return EngineDriver(road, start, detectors, seeds, warmup)

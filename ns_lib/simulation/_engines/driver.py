@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy import uint64 as u64
+from numpy.typing import ArrayLike
 
 from ... import _checks
 from .compiling import inlined
@@ -27,6 +28,23 @@ class Totals(NamedTuple):
     lane_changes: int  # out of this lane
 
 
+class Vehicles(NamedTuple):
+    """All the vehicles of a road at one time, in the order of their lanes and then of their sites."""
+
+    sites: np.ndarray
+    speeds: np.ndarray
+    lanes: np.ndarray
+    numbers: np.ndarray
+    memories: np.ndarray
+
+    @classmethod
+    def numbered(cls, sites: ArrayLike, speeds: ArrayLike, lanes: ArrayLike) -> "Vehicles":
+        """Vehicles that begin a run: they are numbered in their order, and remember nothing."""
+        order = np.lexsort((sites, lanes))
+        columns = np.array([sites, speeds, lanes], int)[:, order]
+        return cls(columns[0], columns[1], columns[2], np.arange(len(order)), np.zeros_like(order))
+
+
 class Driver(Protocol):
     """One running copy of a road. It hides which engine moves the vehicles."""
 
@@ -37,6 +55,9 @@ class Driver(Protocol):
     @property
     def vehicles(self) -> int:
         """The number of vehicles that are on the road now."""
+
+    def now(self) -> Vehicles:
+        """A copy of the vehicles as they are now, with which another driver can begin."""
 
     def advance(self, steps: int, stride: int | None = None) -> list[np.ndarray]:
         """Make some steps, and return for each lane the time headways that end in them.

@@ -40,6 +40,7 @@ from .tables import (
     SNAPSHOTS,
     SPEED,
     TIME,
+    WARMUP,
     WORD,
     WORDS_USED,
     ZERO_HEADWAYS,
@@ -97,7 +98,7 @@ def advance(
             assign_words(table, n, words, first_word, len(tables) == 1 and not road.is_open)
 
             look_around(table, n, lane, p, exit_is_open, road)
-            answered = ask_the_rule(rule, parameters, table, n, p, answers, lane, time, road)
+            answered = ask_the_rule(rule, parameters, table, n, p, answers, lane, time - counters[WARMUP], road)
             if not answered or not are_possible(answers, table, n, road):
                 return lane
 

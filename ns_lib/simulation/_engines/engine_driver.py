@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from ...frozen_rule import freeze, standard_rule
-from ...model import Road, Start, sites_of
+from ...model import Road, sites_of
 from . import engine, tables
 from .arrays import VECTOR, aligned, rounded_up
-from .driver import Snapshots, Totals, snapshot_threshold
+from .driver import Snapshots, Totals, Vehicles, snapshot_threshold
 from .random_numbers import Seeds, new_batch, threshold
 from .recording import NOT_RECORDING, Recorder
 from .starts import place_vehicles
-from .tables import CLOSED, COLUMNS, NUMBER, SITE, SPEED
+from .tables import CLOSED, COLUMNS, MEMORY, NUMBER, SITE, SPEED
 from .user_rule.compiler import compile_rule
 from .user_rule.failed_step import explain_failed_step
 from .user_rule.situations import Situations, situations_in_lane
@@ -65,7 +65,7 @@ def _empty_state(road: Road, most_closed: int, detector_sites: Sequence[int], ge
         answers=aligned((2, columns), np.int32),
         generators=generators,
         words=new_batch(most_words),
-        counters=aligned(4, np.int64),
+        counters=aligned(5, np.int64),
         totals=aligned((road.lanes, 6), np.int64),
         detectors=aligned((road.lanes, len(detector_sites), 3), np.int64),
     )
@@ -76,10 +76,9 @@ def _empty_state(road: Road, most_closed: int, detector_sites: Sequence[int], ge
     return state
 
 
-def _first_vehicles(road: Road, start: Start, closed: np.ndarray, state: tables.State) -> tuple[np.ndarray, ...]:
-    """Their sites, speeds and lanes, in the order of their numbers."""
-    if not isinstance(start, str):
-        return tuple(np.array(start, int))
+def _first_vehicles(road: Road, start: str | Vehicles, closed: np.ndarray, state: tables.State) -> Vehicles:
+    if isinstance(start, Vehicles):
+        return start
 
     # The open sites of all the lanes are laid out as one line, on which the vehicles are placed as on a single lane.
     if start == "jam":  # which fills both lanes from site 0 on
@@ -89,33 +88,30 @@ def _first_vehicles(road: Road, start: Start, closed: np.ndarray, state: tables.
     places, speeds = np.zeros((2, road.vehicles + 1), np.int32)
     place_vehicles(road, start, len(open_sites), places, speeds, state.generators, state.words)
 
-    sites = open_sites[places[:-1]]
-    lanes = open_lanes[places[:-1]]
-    order = np.lexsort((sites, lanes))
-    return sites[order], speeds[order], lanes[order]
+    return Vehicles.numbered(open_sites[places[:-1]], speeds[:-1], open_lanes[places[:-1]])
 
 
-def _fill_tables(state: tables.State, closed: np.ndarray, vehicles: tuple[np.ndarray, ...]) -> None:
+def _fill_tables(state: tables.State, closed: np.ndarray, vehicles: Vehicles) -> None:
     """Give a column to each vehicle and to each closed site, in the order of the sites."""
-    sites, speeds, lanes = vehicles
-    state.counters[tables.NEXT_NUMBER] = len(sites)
+    state.counters[tables.NEXT_NUMBER] = vehicles.numbers.max(initial=-1) + 1
     for lane, table in enumerate(state.tables):
-        [numbers] = np.nonzero(lanes == lane)
+        is_here = vehicles.lanes == lane
         [closed_sites] = np.nonzero(closed[lane])
-        taken = np.sort(np.concatenate([sites[numbers], closed_sites]))
-        columns = np.searchsorted(taken, sites[numbers])
+        taken = np.sort(np.concatenate([vehicles.sites[is_here], closed_sites]))
+        columns = np.searchsorted(taken, vehicles.sites[is_here])
 
         state.totals[lane, COLUMNS] = len(taken)
         table[SITE, : len(taken)] = taken
         table[NUMBER, : len(taken)] = CLOSED
-        table[NUMBER, columns] = numbers
-        table[SPEED, columns] = speeds[numbers]
+        table[NUMBER, columns] = vehicles.numbers[is_here]
+        table[SPEED, columns] = vehicles.speeds[is_here]
+        table[MEMORY, columns] = vehicles.memories[is_here]
 
 
 class EngineDriver:
     """The `Driver` for any road."""
 
-    def __init__(self, road: Road, start: Start, detectors: Sequence[int], seeds: Seeds) -> None:
+    def __init__(self, road: Road, start: str | Vehicles, detectors: Sequence[int], seeds: Seeds, warmup: int) -> None:
         self.road = road
         self.layout = layout_for(road)
         self.rule = compile_rule(freeze(road.rule) if road.rule else standard_rule())
@@ -125,6 +121,7 @@ class EngineDriver:
         closed = road.closed()
         self.closed_sites = [int(np.count_nonzero(lane)) for lane in closed]
         self.state = _empty_state(road, max(self.closed_sites), detectors, seeds.generators)
+        self.state.counters[tables.WARMUP] = warmup
         _fill_tables(self.state, closed, _first_vehicles(road, start, closed, self.state))
         self.histograms = Snapshots(
             gaps=np.zeros((road.lanes, road.length), np.int64),
@@ -139,6 +136,14 @@ class EngineDriver:
     @property
     def vehicles(self) -> int:
         return int(self.state.totals[:, COLUMNS].sum()) - sum(self.closed_sites)
+
+    def now(self) -> Vehicles:
+        by_lane = [self._table(lane) for lane in range(self.road.lanes)]
+        lanes = np.repeat(range(self.road.lanes), self.state.totals[:, COLUMNS])
+        columns = np.concatenate(by_lane, axis=1)
+        is_vehicle = columns[NUMBER] != CLOSED
+        found = columns[:, is_vehicle]
+        return Vehicles(found[SITE], found[SPEED], lanes[is_vehicle], found[NUMBER], found[MEMORY])
 
     def advance(self, steps: int, stride: int | None = None) -> list[np.ndarray]:
         totals = self.state.totals

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...model import Hindrance, Road, Start, sites_of
+from ...model import Hindrance, Road, sites_of
 from . import kernel
 from .arrays import VECTOR, aligned, padded, rounded_up
-from .driver import NO_FRAMES, Frames, Snapshots, Totals, snapshot_threshold
+from .driver import NO_FRAMES, Frames, Snapshots, Totals, Vehicles, snapshot_threshold
 from .random_numbers import Seeds, new_batch, threshold
 from .starts import place_vehicles
 
@@ -74,7 +74,9 @@ def _table(road: Road) -> np.ndarray:
     return table.ravel()
 
 
-def _first_state(road: Road, start: Start, detector_sites: Sequence[int], generators: np.ndarray) -> kernel.State:
+def _first_state(
+    road: Road, start: str | Vehicles, detector_sites: Sequence[int], generators: np.ndarray
+) -> kernel.State:
     slots = rounded_up(road.vehicles, VECTOR)
     small = np.int16 if road.length <= kernel.SHORT_RING else np.int32
     x = aligned(slots + 1, small)
@@ -103,7 +105,7 @@ def _first_detectors(road: Road, detector_sites: Sequence[int], positions: np.nd
 class KernelDriver:
     """The `Driver` for the paper's rule on a ring of one lane."""
 
-    def __init__(self, road: Road, start: Start, detectors: Sequence[int], seeds: Seeds) -> None:
+    def __init__(self, road: Road, start: str | Vehicles, detectors: Sequence[int], seeds: Seeds) -> None:
         self.road = road
         self.vehicles = road.vehicles
         self.layout = layout_for(road)
@@ -117,6 +119,9 @@ class KernelDriver:
     @property
     def time(self) -> int:
         return int(self.state.counters[kernel.TIME])
+
+    def now(self) -> Vehicles:
+        return Vehicles.numbered(self.x % self.road.length, self.v, lanes=np.zeros_like(self.v))
 
     def advance(self, steps: int, stride: int | None = None) -> list[np.ndarray]:
         if self.vehicles == 0:

@@ -6,18 +6,24 @@ import numpy as np
 from numpy import uint64 as u64
 
 from ... import _checks
+from ...frozen_rule import with_frozen_rule
 from ...model import Road, Start
 from .compiling import compiled
+from .driver import Vehicles
 from .random_numbers import refill
 
 STARTS = ("random", "even", "jam")
 
 
 def checked_start(road: Road, start: Any) -> Start:
-    """One of the `STARTS`, or a user's own as (positions, speeds, lanes), in the order of the vehicles' numbers."""
+    """One of the `STARTS`, a road, or (positions, speeds, lanes) in the order of the vehicles' numbers."""
+    if isinstance(start, Road):
+        _require_a_like_road(road, start)
+        return with_frozen_rule(start)
+
     is_own = isinstance(start, tuple | list) and len(start) in (2, 3)
     if not is_own:
-        name = "start, unless it is (positions, speeds) or (positions, speeds, lanes),"
+        name = "start, unless it is a Road, (positions, speeds) or (positions, speeds, lanes),"
         return _checks.one_of(name, start, STARTS)
 
     positions, speeds, lanes = _checked_lists(road, start)
@@ -32,6 +38,16 @@ def checked_start(road: Road, start: Any) -> Start:
     positions, speeds, lanes = positions[order], speeds[order], lanes[order]
     _require_free_sites(road, positions, lanes)
     return tuple(positions.tolist()), tuple(speeds.tolist()), tuple(lanes.tolist())
+
+
+def _require_a_like_road(road: Road, start: Road) -> None:
+    """Refuse a road whose vehicles might not fit on this one."""
+    if (start.length, start.lanes, start.is_open) != (road.length, road.lanes, road.is_open):
+        raise ValueError(f"start must have the length and lanes of {road}, and be open if that is, but it is {start}")
+    if not road.is_open and start.vehicles != road.vehicles:
+        raise ValueError(f"start has {start.vehicles} vehicles, but the road has {road.vehicles}: use one density")
+    if np.any(road.closed() & ~start.closed()):
+        raise ValueError("a vehicle of start could be on a site that the road closes: close those sites in start too")
 
 
 def _checked_lists(road: Road, start: Any) -> np.ndarray:
@@ -61,14 +77,23 @@ def _require_free_sites(road: Road, positions: np.ndarray, lanes: np.ndarray) ->
 
 
 def place_vehicles(
-    road: Road, start: Start, sites: int, x: np.ndarray, v: np.ndarray, generators: np.ndarray, words: np.ndarray
+    road: Road,
+    start: str | Vehicles,
+    sites: int,
+    x: np.ndarray,
+    v: np.ndarray,
+    generators: np.ndarray,
+    words: np.ndarray,
 ) -> None:
     """Write the first positions, on a line of so many `sites`, to `x`, and the first speeds to `v`.
 
     Both hold zeros, and `x` has room for one more than the vehicles.
     """
     n = road.vehicles
-    if start == "random":  # which takes random numbers even for an empty road, and seeded results depend on that
+    if isinstance(start, Vehicles):
+        x[:n] = start.sites
+        v[:n] = start.speeds
+    elif start == "random":  # which takes random numbers even for an empty road, and seeded results depend on that
         _choose_sites(x, n, sites, generators, words)
     elif n == 0:
         return
@@ -78,9 +103,6 @@ def place_vehicles(
         smallest_gap = sites // n - 1
         x[:n] = np.arange(0, n * sites, sites) // n
         v[:n] = min(road.top_speed, smallest_gap)
-    else:
-        x[:n] = start[0]
-        v[:n] = start[1]
 
 
 @compiled

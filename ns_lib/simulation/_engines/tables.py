@@ -40,6 +40,7 @@ WORDS_USED = 0  # of the present batch
 TIME = 1  # steps made
 NEXT_NUMBER = 2  # for a vehicle that enters
 SNAPSHOTS = 3
+WARMUP = 4  # the TIME at which a rule's clock shows 0
 
 # The row of a detector:
 DETECTOR_SITE = 0

@@ -21,16 +21,14 @@ class Plan:
     seed: int
     stream: int = 0  # the road's place in its sweep
     detectors: tuple[int, ...] = ()
-    settling_time: int = 0  # the steps that the road needs; 0 if the user chose the warm-up
+    has_default_warmup: bool = False
+    retries: int = 0  # earlier attempts that were not steady
+    start_warmup: int = 0  # on the road that is the `start`, if one is
 
     @property
-    def has_default_warmup(self) -> bool:
-        return self.settling_time > 0
-
-    @property
-    def is_cut_short(self) -> bool:
-        """Whether the default warm-up stops at a cap, before the road has settled."""
-        return self.settling_time > self.warmup
+    def duration(self) -> int:
+        """All the steps that one replica makes."""
+        return self.start_warmup + self.warmup + self.steps
 
     @property
     def source(self) -> tuple[int, int]:

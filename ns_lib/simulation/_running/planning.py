@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ... import _checks
@@ -9,7 +10,9 @@ from ...frozen_rule import with_frozen_rule
 from ...model import Road
 from .._engines.starts import checked_start
 from .plan import MAX_REPLICAS, Plan, most_steps
-from .warmup import default_warmup, settling_time
+from .replica import Replica
+from .rule_check import check_rule
+from .warmup import default_warmup
 from .workers import Workers
 
 # Replicas that have finished wait to be pooled in order, each with a count for every site. This many may wait:
@@ -35,13 +38,27 @@ def checked_plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, str
 
 def with_warmup(plan: Plan) -> Plan:
     """Fill in the default warm-up. On an open road that takes a trial run, so it comes after all the checks."""
-    if plan.warmup >= 0:
-        return plan
-    return replace(
-        plan,
-        warmup=default_warmup(plan.road, plan.start),
-        settling_time=settling_time(plan.road, plan.start),
-    )
+    if isinstance(plan.start, Road):
+        plan = replace(plan, start_warmup=default_warmup(plan.start))
+    if plan.warmup < 0:
+        plan = replace(plan, warmup=default_warmup(plan.road, plan.start), has_default_warmup=True)
+    return plan
+
+
+def prepare(plan: Plan) -> None:
+    """Check the plan's rules and compile its loops, before any thread starts.
+
+    Reading a rule's source and compiling are not safe beside other threads: both change the filters of `warnings`.
+    """
+    for road in (plan.road, plan.start):
+        if isinstance(road, Road):
+            check_rule(road, plan.duration)
+            _compile_loops(road)
+
+
+@lru_cache(maxsize=64)
+def _compile_loops(road: Road) -> None:
+    Replica(Plan(road, steps=0, warmup=0, start="random", seed=0), index=0).driver.advance(0)
 
 
 def checked_replicas(replicas: Any) -> int:

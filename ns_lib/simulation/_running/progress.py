@@ -35,7 +35,7 @@ def watched_shell() -> Any:
 
 def progress_for(plans: Sequence[Plan], replicas: int, wanted: bool | None) -> "Progress":
     """The progress of so many replicas of each plan."""
-    steps = sum(plan.warmup + plan.steps for plan in plans)
+    steps = sum(plan.duration for plan in plans)
     default_warmups = [plan.warmup for plan in plans if plan.has_default_warmup]
     advice = ""
     if sum(default_warmups) > MOST * steps:

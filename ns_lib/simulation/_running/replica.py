@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...model import Road
 from ...trajectories import Trajectory
 from .._engines import new_driver
 from .._engines.arrays import padded, rounded_up, trimmed
+from .._engines.driver import Vehicles
 from .._engines.random_numbers import seeds_for
 from .counts import Counts, Total, both_lanes, checkpoints
-from .plan import Plan
+from .plan import Plan, derived_seed
 
 STRIDE = 32  # mean steps between snapshots in a long run: gaps change slowly, so more snapshots would add little
 FEWEST_SAMPLES = 50_000  # vehicles in all the snapshots of a replica, for which a short run takes them more often
@@ -39,14 +41,32 @@ def collect(plan: Plan, index: int, report: Report = report_nothing) -> list[Cou
     return replica.finish_counting()
 
 
+def _start_of(plan: Plan, index: int, report: Report) -> str | Vehicles:
+    """If the start is a road, each replica settles on it first, with random numbers of its own."""
+    if isinstance(plan.start, str):
+        return plan.start
+    if not isinstance(plan.start, Road):
+        return Vehicles.numbered(*plan.start)
+
+    seed = derived_seed(plan.seed, "start")
+    before = Replica(Plan(plan.start, 0, plan.start_warmup, "random", seed, plan.stream), index, report)
+    before.warm_up()
+    return before.driver.now()
+
+
 class Replica:
     """A running copy of a road. Its random numbers depend only on the plan's seed and stream, and on its `index`."""
 
-    def __init__(self, plan: Plan, index: int, report: Report = report_nothing) -> None:
+    def __init__(
+        self, plan: Plan, index: int, report: Report = report_nothing, vehicles: Vehicles | None = None
+    ) -> None:
+        """If `vehicles` are given, they take the place of the plan's start."""
         road = plan.road
         self.plan = plan
         self.report = report
-        self.driver = new_driver(road, plan.start, plan.detectors, seeds_for(plan.seed, plan.stream, index))
+        start = vehicles or _start_of(plan, index, report)
+        seeds = seeds_for(plan.seed, plan.stream, index)
+        self.driver = new_driver(road, start, plan.detectors, seeds, plan.warmup)
         self.time = -plan.warmup  # counted from the end of the warm-up
 
         self.stride: int | None = None  # between snapshots, while it counts

@@ -20,7 +20,6 @@ from ...model import Road
 from .._engines.engine_driver import EngineDriver
 from .._engines.user_rule.answers import CompiledRule
 from .._engines.user_rule.failed_step import explain_answer
-from .._engines.user_rule.mistakes import misplaced_arguments
 from .._engines.user_rule.situations import Situations, as_arguments, spread
 from .plan import Plan
 from .replica import Replica
@@ -34,33 +33,32 @@ BATCH = 500  # situations for one call of the compiled rule
 PATIENCE = 1.0  # seconds of processor time; only a very slow rule needs them all
 
 
-def check_rule(plan: Plan) -> None:
-    """Raise an error if the compiled rule differs from its Python, and warn if it does not suit the road."""
-    rule = plan.road.rule
-    if rule is None:
+def check_rule(road: Road, duration: int) -> None:
+    """Refuse a rule that differs from its Python when it is compiled, or that ignores a setting of its road."""
+    if road.rule is None:
         return
-    unwrap(rule)  # which refuses a rule that was loaded without its code
-    if standard_rule() == rule:
+    unwrap(road.rule)  # which refuses a rule that was loaded without its code
+    if standard_rule() == road.rule:
         return
 
-    duration = plan.warmup + plan.steps
     steps = 2 ** duration.bit_length()  # so that runs of a similar length share the check
-    for message in _examine(plan.road, steps):
+    if message := _examine(road, steps):
         warn(message)
 
 
 @lru_cache(maxsize=256)
-def _examine(road: Road, steps: int) -> tuple[str, ...]:
-    """Make the comparison, and return the warnings."""
+def _examine(road: Road, steps: int) -> str | None:
+    """Make the checks, and return the warning if there is one."""
     rng = np.random.default_rng(0)
     trial = Replica(Plan(road, steps, warmup=0, start="random", seed=0), index=0)
     driver = cast(EngineDriver, trial.driver)
 
     real = np.concatenate(list(_real_situations(trial, driver, rng)))
     possible = _possible_situations(driver, real, steps, rng)
-    _compare(driver.rule, np.concatenate([real, possible]), road)
-
-    return tuple(_misfits(driver.rule, possible[:BATCH], road))
+    situations = np.concatenate([real, possible])
+    _compare(driver.rule, situations, road)
+    _refuse_ignored_settings(driver.rule, situations, road)
+    return _overlap_warning(driver.rule, possible[:BATCH], road)
 
 
 def _real_situations(trial: Replica, driver: EngineDriver, rng: np.random.Generator) -> Iterator[Situations]:
@@ -124,38 +122,64 @@ def _compare(rule: CompiledRule, situations: Situations, road: Road) -> None:
             return
 
 
-def _misfits(rule: CompiledRule, situations: Situations, road: Road) -> Iterator[str]:
-    """Ways in which the rule is legal, but hardly what its author means on this road."""
+def _answers_with(rule: CompiledRule, situations: Situations, **fields: float) -> np.ndarray:
+    changed = situations.copy()
+    for name, value in fields.items():
+        changed[name] = value
+    return rule.answers(changed, patience=PATIENCE / 10)
 
-    def answers_with(**fields: float) -> np.ndarray:
-        changed = situations.copy()
-        for name, value in fields.items():
-            changed[name] = value
-        return rule.answers(changed, patience=PATIENCE / 10)
+
+def _refuse_ignored_settings(rule: CompiledRule, situations: Situations, road: Road) -> None:
+    """A setting acts only through what the rule is shown. If the rule does not look, the run is of another road."""
 
     def ignores(field: str, one_value: float, another: float) -> bool:
-        first, second = answers_with(**{field: one_value}), answers_with(**{field: another})
-        return bool(np.any(first[0] > 0)) and np.array_equal(first, second)
+        for sample in (situations[-BATCH:], situations):  # nearly every rule is cleared by the small sample
+            first, second = (_answers_with(rule, sample, **{field: value}) for value in (one_value, another))
+            if not np.array_equal(first, second):
+                return False
+        return bool(np.any(first[0] > 0))
 
-    if complaint := misplaced_arguments(rule.source):
-        yield f"The rule {rule.source} may not mean what it says: {complaint}"
+    def refusal(field: str, setting: str) -> ValueError:
+        return ValueError(
+            f"The rule {rule.source} ignores `me.{field}`, so {setting} would do nothing on {road}. "
+            f"Use `me.{field}` in the rule, or leave that setting out."
+        )
 
     hindrances = [hindrance for hindrance in road.hindrances if hindrance.length]
     has_own_p = road.p_at_rest != road.p or any(hindrance.p is not None for hindrance in hindrances)
     if has_own_p and ignores("p", 0, 1):
-        yield f"The rule {rule.source} ignores `me.p`, so the p of a hindrance, or p_start, does nothing on {road}."
+        raise refusal("p", "the p of a hindrance, or p_start,")
+
+    # A rule with no randomness does obey p = 0.
+    if road.p != Road.p and ignores("p", 0, 1) and not (road.p == 0 and ignores("word", 0, 2**32 - 1)):
+        raise refusal("p", "the road's p")
 
     limits = [hindrance.v_max for hindrance in hindrances if (hindrance.v_max or road.top_speed) < road.top_speed]
     if limits and ignores("v_max", 1, road.top_speed):
-        yield f"The rule {rule.source} ignores `me.v_max`, so the speed limit of a hindrance does nothing on {road}."
+        raise refusal("v_max", "the speed limit of a hindrance")
 
-    # A rule for long vehicles keeps a gap at rest. If the mean gap is shorter than that, the vehicles overlap.
-    if road.vehicles and not road.is_open:
-        mean_gap = road.length * road.lanes / road.vehicles - 1
-        behind_a_jam = {"speed": 0, "leader_speed": 0, "leader_gap": 0}
-        starts_near = np.any(answers_with(**behind_a_jam, gap=int(mean_gap) + 1)[0] > 0)
-        if not starts_near and np.any(answers_with(**behind_a_jam, gap=road.length - 1)[0] > 0):
-            yield (
-                f"Under the rule {rule.source}, a vehicle at rest keeps more than the mean gap of {road}, which is "
-                f"{mean_gap:.3g} sites. If the rule's vehicles cover several sites, they overlap: lower the density."
-            )
+    # A rule with a top speed of its own needs a road that allows that speed.
+    has_own_limit = road.v_max != Road.v_max and ignores("v_max", 1, road.top_speed)
+    if has_own_limit and _answers_with(rule, situations)[0].max() < road.top_speed:
+        raise refusal("v_max", "the road's v_max")
+
+    if any(hindrance.halves for hindrance in hindrances) and road.top_speed > 1 and ignores("speed", 0, road.top_speed):
+        raise refusal("speed", "a hindrance that halves the speed")
+
+
+def _overlap_warning(rule: CompiledRule, situations: Situations, road: Road) -> str | None:
+    """A rule for long vehicles keeps a gap at rest. If the mean gap is shorter than that, the vehicles overlap."""
+    if road.is_open or road.vehicles == 0:
+        return None
+
+    def starts_at(gap: int) -> bool:
+        speeds, _ = _answers_with(rule, situations, gap=gap, speed=0, leader_speed=0, leader_gap=0)
+        return bool(np.any(speeds > 0))
+
+    mean_gap = road.length * road.lanes / road.vehicles - 1
+    if starts_at(int(mean_gap) + 1) or not starts_at(road.length - 1):
+        return None
+    return (
+        f"Under the rule {rule.source}, a vehicle at rest keeps more than the mean gap of {road}, which is "
+        f"{mean_gap:.3g} sites. If the rule's vehicles cover several sites, they overlap: lower the density."
+    )

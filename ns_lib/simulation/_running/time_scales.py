@@ -6,7 +6,6 @@ benchmarks/warmup_grid.py tests them. L is the length, N the number of vehicles,
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 from ...model import Hindrance, Road, Start
 
@@ -111,19 +110,6 @@ def jam_lifetime(road: Road, start: Start) -> float:
     exponent = (road.vehicles - outside) ** 2 / (2 * outside * road.p_at_rest)
     lap = road.length / road.top_speed
     return lap * math.exp(min(exponent, math.log(FOR_GOOD)))
-
-
-def is_bound_to_jam(road: Road) -> bool:
-    """Whether slow-to-start will sooner or later form a jam that lasts for good. No formula says how soon.
-
-    A hindrance with a high `p` acts as slow-to-start too, if it is too long to be jumped or lets nobody start at all.
-    """
-    p_start = road.p_at_rest
-    for hindrance in road.hindrances:
-        holds_vehicles = hindrance.length > road.top_speed or (hindrance.length > 0 and hindrance.p == 1)
-        if holds_vehicles and hindrance.p is not None:
-            p_start = max(p_start, hindrance.p)
-    return is_random(road.p) and jam_lifetime(replace(road, p_start=p_start), "jam") >= FOR_GOOD
 
 
 def large_p_factor(road: Road) -> float:

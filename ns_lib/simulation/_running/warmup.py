@@ -21,23 +21,30 @@ MARGIN = 10  # the factor of safety on a time that is only a rough guide
 LONGEST_WARMUP = 2 * 10**7  # steps
 
 
+class NotSteadyError(ValueError):
+    """A run with the default warm-up is refused, since it would not show the steady state."""
+
+
 def default_warmup(road: Road, start: Start = "random") -> int:
-    """The `settling_time`, as far as the caps allow."""
-    road = without_standard_rule(with_frozen_rule(road))
+    """The steps that a road needs to forget its start. If that is beyond a cap, the road is refused."""
+    plain = without_standard_rule(with_frozen_rule(road))
     if road.is_open:
-        meeting = _meeting_time(road)
-        return _longest_trial(road) if meeting is None else MARGIN * meeting
+        meeting = _meeting_time(plain)
+        if meeting is None:
+            raise NotSteadyError(
+                f"{road} has no default warm-up: after {_longest_trial(plain):,} steps it still remembers whether it "
+                "began empty or full. Choose warmup= yourself, and compare a low and a high starting density."
+            )
+        return MARGIN * meeting
 
-    fluctuation_cap = max(DECAY, AFFORDABLE / max(road.vehicles, 1))
-    return min(_settling_time_of_a_ring(road, start, fluctuation_cap), LONGEST_WARMUP)
-
-
-def settling_time(road: Road, start: Start) -> int:
-    """The steps that a road needs to forget its start."""
-    road = without_standard_rule(with_frozen_rule(road))
-    if road.is_open:
-        return MARGIN * (_meeting_time(road) or _longest_trial(road))
-    return _settling_time_of_a_ring(road, start, fluctuation_cap=math.inf)
+    needed = _settling_time_of_a_ring(plain, start, fluctuation_cap=math.inf)
+    affordable = _settling_time_of_a_ring(plain, start, max(DECAY, AFFORDABLE / max(road.vehicles, 1)))
+    if needed > min(affordable, LONGEST_WARMUP):
+        raise NotSteadyError(
+            f"{road} needs about {needed:,} steps to settle, which is too long for a default warm-up. "
+            f"Pass warmup={needed} to wait for that, or fewer steps to accept a bias."
+        )
+    return needed
 
 
 def _settling_time_of_a_ring(road: Road, start: Start, fluctuation_cap: float) -> int:
@@ -70,13 +77,14 @@ def _made_uniform(road: Road) -> Road:
 def _meeting_time(road: Road) -> int | None:
     """The steps until an open road that began empty holds as many vehicles as one that began full, in one trial."""
     open_share = float(np.mean(~road.closed()))
-    empty = Replica(Plan(replace(road, density=0), steps=1, warmup=0, start="jam", seed=0), index=0)
-    full = Replica(Plan(replace(road, density=open_share), steps=1, warmup=0, start="jam", seed=0), index=1)
+    plan = Plan(road, steps=0, warmup=_longest_trial(road), start="jam", seed=0)
+    empty = Replica(replace(plan, road=replace(road, density=0)), index=0)
+    full = Replica(replace(plan, road=replace(road, density=open_share)), index=1)
 
     interval = round(large_p_factor(road) * max(road.length, LOCAL // MARGIN))
-    for time in range(interval, _longest_trial(road) + 1, interval):
-        empty.run_to(time)
-        full.run_to(time)
+    for time in range(interval, plan.warmup + 1, interval):
+        empty.run_to(time - plan.warmup)
+        full.run_to(time - plan.warmup)
         if full.driver.vehicles - empty.driver.vehicles <= road.lanes:
             return time
     return None

@@ -93,7 +93,7 @@ def _on_executor(
     answers = _in_order(submit, _tasks(plans, replicas), workers.queue, progress, watch)
     with closing(progress), closing(answers):
         for (plan, _), (workers_fingerprint, counts) in zip(_tasks(plans, replicas), answers, strict=True):
-            progress.step(plan.warmup + plan.steps)
+            progress.step(plan.duration)
             if workers_fingerprint != fingerprint(plan.road, sweep_name):
                 raise RuntimeError(
                     "A worker gets other counts than this process for the same test runs, so its code differs. "

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
-from threading import Lock
 from typing import Any, NamedTuple
 
 import numba
@@ -14,7 +13,7 @@ from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
 from ...._rule_code.copying import effective_defaults
-from ...._rule_code.keys import key_of
+from ...._rule_code.keys import RULE_LOCK, key_of
 from ...._rule_code.labels import unwrap
 from ....frozen_rule import FrozenRule
 from ....rules import Leader, Me
@@ -60,7 +59,6 @@ class MachineCode(NamedTuple):
 
 
 _machine_code: dict[str, MachineCode] = {}
-_lock = Lock()  # the threads of a sweep all ask for its rule at once
 
 
 @lru_cache(maxsize=64)
@@ -71,7 +69,7 @@ def compile_rule(rule: FrozenRule) -> CompiledRule:
     slots, parameters = _pool(values)
 
     code, failure = None, None
-    with _lock:
+    with RULE_LOCK:
         try:
             code = _compile(function, values, slots, lists_as_tuples=False)
         except Exception as error:

@@ -16,7 +16,7 @@ import numpy as np
 from ...._messages import about_the_users_code, users_frames
 from ...._rule_code.bytecode import nested_codes
 from ...._rule_code.copying import MAY_USE, Copier, defaults_of
-from ...._rule_code.labels import ARGUMENTS, is_function, unwrap
+from ...._rule_code.labels import is_function, unwrap
 from ...._rule_code.references import is_library_function, references
 from ....frozen_rule import FrozenRule
 from ....model import Road
@@ -78,20 +78,9 @@ def describe_form(answer: Any, rule: Any) -> str | None:
     return f"{problem} {quote_definition(rule)}"
 
 
-def misplaced_arguments(rule: Any) -> str | None:
-    """A complaint, if the first three arguments have the usual names in another order."""
-    names = unwrap(rule)[0].__code__.co_varnames[: len(ARGUMENTS)]
-    if all(name not in ARGUMENTS or name == expected for name, expected in zip(names, ARGUMENTS, strict=False)):
-        return None
-    order = f"its arguments are ({', '.join(names)}), but it is called with ({', '.join(ARGUMENTS)}), in that order"
-    return f"{order}. {quote_definition(rule)}"
-
-
 def explain_failed_compilation(rule: FrozenRule, numbas_message: str) -> Exception:
     """The error to raise for a rule that numba refuses."""
-    cause, python_error = misplaced_arguments(rule), None
-    if cause is None:
-        cause, python_error = _fault_in_python(rule.function)
+    cause, python_error = _fault_in_python(rule.function)
     if cause is None:
         cause = _read_numbas_message(numbas_message, list(_codes_of(rule.function)))
 
@@ -141,6 +130,8 @@ def _read_numbas_message(message: str, codes: list[CodeType]) -> str:
         cause = f"`{unset[1]}` may be used before it has a value"
     elif "unify return type" in text:
         cause = f"its paths return different things. {RETURNS}"
+    elif "getitem(Tuple(" in text:
+        cause = "it indexes a tuple that mixes whole numbers with decimals. Write them all alike, such as 0.0 for 0"
     elif re.search("readonly|STORE_GLOBAL|STORE_DEREF", text):
         cause = READ_ONLY
     else:

@@ -45,7 +45,7 @@ def situations_in_lane(state: tables.State, lane: int) -> Situations:
         situations[name] = table[row, columns + 1]
     situations["p"] = state.p[columns]
     situations["lane"] = lane
-    situations["time"] = state.counters[tables.TIME]
+    situations["time"] = state.counters[tables.TIME] - state.counters[tables.WARMUP]
     return situations
 
 
@@ -97,7 +97,7 @@ def spread(road: Road, size: int, steps: int, rng: np.random.Generator) -> Situa
     situations["number"] = in_turn(max(road.most_vehicles, 1))
     if road.is_open:  # where the numbers go on rising
         situations["number"] += np.where(rng.random(size) < 0.25, small_or_large(steps), 0)
-    situations["time"] = small_or_large(steps)
+    situations["time"] = small_or_large(steps) * rng.choice([-1, 1], size)  # negative in the warm-up
     situations["speed"] = small_or_large(road.top_speed)
     situations["leader_speed"] = small_or_large(road.top_speed)
     situations["gap"] = gaps()
