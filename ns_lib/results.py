@@ -338,10 +338,15 @@ def _setting_columns(run: Run) -> list[_settings.Row]:
 
 
 def _never_a_formula(cell: object) -> object:
-    """A spreadsheet runs a cell of a CSV file that begins with one of these signs, unless an apostrophe comes first."""
-    if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
-        return f"'{cell}"
-    return cell
+    """The cell in a form that a spreadsheet will not run. What is not text is left as it is.
+
+    A spreadsheet runs a cell of a CSV file that begins with one of four signs, unless an apostrophe comes first.
+    It may also begin a new cell after a semicolon, and after a tab or a line break, which therefore become spaces.
+    """
+    if not isinstance(cell, str):
+        return cell
+    one_line = re.sub(r"[\t\r\n]", " ", cell)
+    return re.sub(r'(^|;)(?=[\s"]*[=+\-@])', r"\1'", one_line)
 
 
 def _summary(run: Run) -> _settings.Row:

@@ -7,7 +7,9 @@ small dictionaries in the metadata of its outputs, one for each verdict, saved f
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
+
+from ..results import _never_a_formula
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,8 +25,6 @@ FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # the folder in which a notebook saves it
 STORE_VARIABLE = "NS_PAPER_STORE"  # the folder in which it keeps its finished runs
 USED_VARIABLE = "NS_PAPER_USED"  # the file in which it lists the stored runs that it has used
 SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"  # the address of a Dask cluster
-
-_FORMULA_START = re.compile(r"\s*[=+\-@]")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -58,17 +58,18 @@ def markdown_row(cells: Iterable[object]) -> str:
     return f"| {' | '.join(escaped)} |"
 
 
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
+def write_csv(table: "pd.DataFrame", path: Path | IO[str]) -> None:
     """Write a table as a CSV file in which text stays text.
 
     A spreadsheet runs a cell that starts with ``=``, ``+``, ``-`` or ``@`` as a formula. Such text gets a leading
-    apostrophe, in the header as well as in the body. Numbers are written with six significant digits.
+    apostrophe, in the header as well as in the body, and so does such text after a semicolon. Tabs and line breaks
+    become spaces. Numbers are written with six significant digits.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The table. Its index is not written.
-    path : pathlib.Path
+    path : pathlib.Path or text file
         The file to write. One that exists is replaced.
 
     Examples
@@ -81,21 +82,8 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
     station,shift
     '=1+1,-0.5
     """
-    safe = table.map(_as_text).rename(columns=_as_text)
+    safe = table.map(_never_a_formula).rename(columns=_never_a_formula)
     safe.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
-
-
-def _as_text(cell: object) -> object:
-    """The cell in a form that a spreadsheet will not run. What is not text is left as it is."""
-    if not isinstance(cell, str):
-        return cell
-
-    # Python's CSV writer may leave a lone carriage return unquoted, and a spreadsheet would start a new row there.
-    text = re.sub(r"\r\n?", "\n", cell)
-
-    if _FORMULA_START.match(text):
-        return f"'{text}"
-    return text
 
 
 def literal(text: str) -> str:

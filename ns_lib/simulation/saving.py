@@ -24,12 +24,15 @@ def save(runs: Run | Iterable[Run], path: str | os.PathLike[str]) -> None:
     runs : Run or iterable of Run
         The results of `simulate` or `sweep`.
     path : str or path
-        The file, such as ``"mine.npz"``. No suffix is added. A link is followed, and an old file keeps its permissions.
+        The file, such as ``"mine.npz"``. No suffix is added. A file of runs that is there already is replaced, and
+        keeps its permissions. A link is followed.
 
     Raises
     ------
     ValueError
         If there are no runs, and they come from a generator or would replace a file.
+    FileExistsError
+        If there is a file at `path` that is neither empty nor a file of runs.
     PermissionError
         If the file is read-only.
 
@@ -49,7 +52,18 @@ def save(runs: Run | Iterable[Run], path: str | os.PathLike[str]) -> None:
     records = [_record_of(run) for run in _checks.several("runs", given, "the result of ns.sweep", Run)]
     if not records and (file.exists() or not isinstance(given, Sized)):
         raise ValueError(f"there are no runs to save, so {file} is left as it is. A generator can be used only once.")
+    if file.is_file() and file.stat().st_size:
+        _require_runs(file)
     files.write(file, records)
+
+
+def _require_runs(file: Path) -> None:
+    """Only a file that we can read is known to be ours."""
+    try:
+        files.read(file)
+    except Exception:  # any other file can raise nearly anything
+        advice = "Choose another name, or remove it first."
+        raise FileExistsError(f"{file} exists and is not a readable file of runs, so it is kept. {advice}") from None
 
 
 def _record_of(run: Run) -> files.Record:

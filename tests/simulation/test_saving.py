@@ -1,19 +1,27 @@
 """Results that last: `save`, `load`, and a store and a worker that are known by what their code does."""
 
+import errno
+import io
 import json
+import os
 import pickle
 import shutil
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 from threading import current_thread, main_thread
 
+import numba
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT, assert_same_counts, run
 
 import ns_lib as ns
-from ns_lib.simulation._engines import kernel_driver
+from ns_lib.paper.records import write_csv
+from ns_lib.simulation._engines import compiling, kernel_driver
 from ns_lib.simulation._storage import files
 
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
@@ -88,6 +96,82 @@ def test_what_cannot_be_saved_or_loaded_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match="a.npz"):
         ns.load(tmp_path / "a.npz")
     assert not list(tmp_path.iterdir())
+
+
+def zipped(name, text):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(name, text)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"time,lane\n1,2\n", zipped("x.npy", "mine"), zipped("about.json", "{}"), zipped("request.json", '{"format": 1}')],
+    ids=["table", "arrays", "about", "request"],
+)
+def test_a_file_that_is_not_ours_is_not_replaced(tmp_path, content):
+    (tmp_path / "data.npz").write_bytes(content)
+    (tmp_path / "link").symlink_to("data.npz")
+    for name in ("data.npz", "link"):
+        with pytest.raises(FileExistsError, match=f"{name} exists and is not a readable file of runs"):
+            ns.save(ns.simulate(RINGS[0], **SETTINGS), tmp_path / name)
+    assert (tmp_path / "data.npz").read_bytes() == content and len(os.listdir(tmp_path)) == 2
+
+
+def test_an_empty_file_and_the_files_of_earlier_releases_are_replaced(tmp_path):
+    releases = ROOT / "tests" / "release"
+    earlier = [min(releases.glob("v2/store/*")), releases / "v3" / "saved.npz", releases / "v4" / "saved.npz"]
+    found = ns.simulate(RINGS[0], **SETTINGS)
+    for content in (b"", *map(Path.read_bytes, earlier)):
+        (tmp_path / "mine").write_bytes(content)
+        ns.save(found, tmp_path / "mine")
+        assert [each.flow for each in ns.load(tmp_path / "mine")] == [found.flow]
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [
+        ("a\r=1+1", "a =1+1"),
+        ("a\t=1+1", "a =1+1"),
+        ("\n@a", "' @a"),
+        ("a;=1+1; -2", "a;'=1+1;' -2"),
+        ('a;"=1+1', """a;'"=1+1"""),
+        ("a-b; c=d", "a-b; c=d"),
+    ],
+)
+def test_no_cell_of_a_table_begins_with_a_formula_whatever_the_separator(text, written):
+    def rule(me, leader, chance):
+        return 0
+
+    rule.__name__ = rule.__qualname__ = text
+    runs = ns.Sweep([replace(ns.simulate(RINGS[0], **SETTINGS), road=ns.Road(100, 0.2, rule=rule))])
+    assert pd.read_csv(io.StringIO(runs.to_frame().to_csv())).rule.tolist() == [written]
+
+    file = io.StringIO()
+    write_csv(pd.DataFrame({text: [text]}), file)
+    assert pd.read_csv(io.StringIO(file.getvalue())).to_dict("list") == {written: [written]}
+
+
+def double(number):
+    return 2 * number
+
+
+def test_a_denied_folder_for_compiled_code_is_tried_once(tmp_path, monkeypatch):
+    """On Windows `tempfile` takes a denial for a name that is in use. Here a name in use stands in for that."""
+    usual_open, tried = os.open, []
+
+    def denying(path, flags, *arguments, **options):
+        if tmp_path not in Path(path).parents:
+            return usual_open(path, flags, *arguments, **options)
+        tried.append(path)
+        assert len(tried) == 1
+        raise FileExistsError(errno.EEXIST, "Access is denied")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(os, "open", denying)
+    function = compiling.compiled(double)
+    assert len(tried) == 1 and Path(function.stats.cache_path) == Path(__file__).with_name("__pycache__")
 
 
 @pytest.fixture

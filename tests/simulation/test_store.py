@@ -107,6 +107,15 @@ def test_a_damaged_file_never_changes_the_result_and_is_mended(tmp_path, compute
     assert sweep(store=tmp_path) == expected and not computed
 
 
+def test_a_store_leaves_the_other_files_of_its_folder(tmp_path):
+    own = {tmp_path / name: name for name in ("notes.txt", "mine.npz", "download.part")}
+    for path, text in own.items():
+        path.write_text(text)
+    ns.sweep(ROADS, **SETTINGS, store=tmp_path)
+    assert {path: path.read_text() for path in own} == own
+    assert len(list(tmp_path.iterdir())) == len(own) + len(ROADS)
+
+
 def test_a_file_is_read_without_the_library(tmp_path):
     [run] = ns.sweep(ROADS[:1], **SETTINGS, store=tmp_path)
     [path] = tmp_path.iterdir()

@@ -1,6 +1,7 @@
 """A cache of compiled code that cannot stop a simulation: whatever is wrong with it costs only a compilation."""
 
 import hashlib
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -47,8 +48,31 @@ class CheckedFiles(caching.IndexDataCacheFile):
         return super()._load_data(name)
 
 
+class OneTry:
+    """Makes a locator of numba's try a folder just once.
+
+    numba tests a folder with `tempfile`, which on Windows tries other names for hours if it is denied (numba#8755).
+    """
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        probe = Path(self.get_cache_path(), uuid.uuid4().hex)
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+
+
+class PromptLocators(caching.CompileResultCacheImpl):
+    """Looks for a folder in numba's places and in numba's order, with one try for each."""
+
+    _locator_classes: Any = [type(each.__name__, (OneTry, each), {}) for each in caching.CacheImpl._locator_classes]
+
+
 class ForgivingCache(caching.FunctionCache):
     """What cannot be read is compiled, and what cannot be written is not kept."""
+
+    _impl_class = PromptLocators
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
