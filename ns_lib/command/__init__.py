@@ -6,7 +6,7 @@ Start at `cli.main`, which reads the arguments and calls one of three tasks.
 ``cli``                  The arguments, and the task ``ns-paper tabulate``.
 ``lab``                  The task ``ns-paper lab``: open the notebooks in JupyterLab.
 ``rebuild``              The task ``ns-paper rebuild``, which takes the next five in turn.
-``folder``               Finds and reads the notebooks of a folder, and what they last recorded.
+``folder``               The notebooks of a folder, what they last recorded, and which files are ours.
 ``parameters``           Decides which notebook gets which parameter.
 ``execution``            Runs the notebooks, each in a kernel of its own.
 ``report``               Writes figures/README.md from what the notebooks recorded.

@@ -5,6 +5,7 @@ Each task imports what it needs only when it runs, since Jupyter and pandas take
 
 import argparse
 import inspect
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -62,7 +63,7 @@ def run(arguments: argparse.Namespace, for_jupyter: Sequence[str]) -> None:
         parameters = notebook_parameters(arguments)
         if arguments.scheduler:
             check_cluster(arguments.scheduler)
-        rebuild(arguments.out or Path(), arguments.only, parameters, arguments.scheduler, arguments.resume)
+        rebuild(arguments.out or Path(), arguments.only, parameters, arguments.scheduler)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -88,7 +89,6 @@ def _describe_rebuild(task: argparse.ArgumentParser) -> None:
     task.add_argument("--effort", metavar="X", help="multiply the sampling: 0.05 is a smoke run (default: 1)")
     task.add_argument("--seed", metavar="N", help="the random seed (default: 0)")
     task.add_argument("--scheduler", metavar="ADDRESS", help="send the sweeps to this Dask cluster")
-    task.add_argument("--resume", action="store_true", help="has no effect: finished simulations are always reused")
     _add_pairs(task, "such as p 0.3, densities 0.1,0.4")
 
 
@@ -144,16 +144,10 @@ def notebook_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     if texts.get("detector_file"):
         if arguments.out is None:
             raise ValueError("-p detector_file needs --out DIR, so that the shipped results are not overwritten")
-        parameters["detector_file"] = _detector_file(texts["detector_file"])
+        if not Path(texts["detector_file"]).expanduser().is_file():
+            raise ValueError(f"-p detector_file: there is no file {texts['detector_file']}")
+        parameters["detector_file"] = texts["detector_file"]  # even if its name is a number
     return parameters
-
-
-def _detector_file(text: str) -> str:
-    """The file's absolute path, since the notebook runs in another folder."""
-    path = Path(text).expanduser()
-    if not path.is_file():
-        raise ValueError(f"-p detector_file: there is no file {path}")
-    return str(path.resolve())
 
 
 def check_cluster(address: str) -> None:
@@ -185,7 +179,7 @@ def tabulate(file: Path, table: Path, by: str = "flow", given: Sequence[Sequence
     """
     from ..field_data.counts import density_table, headway_table
     from ..field_data.files import read_passages
-    from .folder import creating
+    from .folder import create
 
     if table.exists():
         raise ValueError(f"{table} exists already: remove it, or choose another name")
@@ -201,8 +195,9 @@ def tabulate(file: Path, table: Path, by: str = "flow", given: Sequence[Sequence
     if counts.empty:
         raise ValueError("--by density needs speeds: give -p speed COLUMN and -p speed_unit UNIT")
 
-    with creating(table):
-        write_csv(counts, table)
+    text = io.StringIO()
+    write_csv(counts, text)
+    create(table, text.getvalue().encode())
 
     print(f"Wrote {table}")
     for reason, count in passages.dropped.items():
@@ -215,10 +210,8 @@ def _treat_signals_as_ctrl_c() -> None:
     """Tidy up on being killed, or when the terminal is closed, just as on Ctrl-C."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    if sys.platform != "win32":
-        under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-        if not under_nohup:
-            signal.signal(signal.SIGHUP, hang_up)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup has it ignored
+        signal.signal(signal.SIGHUP, hang_up)
 
 
 def hang_up(number: int, _: object) -> None:

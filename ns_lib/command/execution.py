@@ -1,5 +1,6 @@
 """Execute notebooks with papermill, side by side, each in a kernel of this very interpreter."""
 
+import json
 import logging
 import os
 import sys
@@ -13,11 +14,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
+from papermill.translators import translate_parameters
 from tqdm import tqdm
 
 from ..simulation._running.workers import cores
@@ -42,13 +45,13 @@ class Job:
     notebook : nbformat.NotebookNode
         The notebook. `run` replaces it with the executed one.
     parameters : mapping
-        The values that replace those of its parameters cell.
+        The values that replace those of its parameters cell, as they were given.
     environment : dict
         Variables to add to the environment of its kernel.
     folder : pathlib.Path
         The kernel's working directory.
-    begun : list of str
-        The first line of each code cell that has started.
+    begun : dict
+        The number and the first line of each code cell that has started, by its index among all cells.
     finished : bool
         Whether every cell has succeeded.
     kernel : psutil.Process or None
@@ -62,7 +65,7 @@ class Job:
     parameters: Mapping[str, Any]
     environment: dict[str, str]
     folder: Path
-    begun: list[str] = field(default_factory=list)
+    begun: dict[int, str] = field(default_factory=dict)
     finished: bool = False
     kernel: psutil.Process | None = None
 
@@ -76,14 +79,15 @@ class Job:
         try:
             executed = self._execute_once_started(stop)
         except papermill.PapermillExecutionError as error:
-            raise self.failure(f"{error.ename}: {error.evalue}") from None
+            raise self.failure(f"{error.ename}: {error.evalue}", error.cell_index) from None
         except Exception as error:  # the kernel died, did not start, or hung
             raise self.failure(f"{type(error).__name__}: {error}") from None
 
         if len(self.begun) < self.cells:  # papermill takes sys.exit(0) for success
             raise self.failure("the cell ended the notebook early")
 
-        self.notebook = tidy(executed)
+        tidy(executed)
+        self.notebook = _with_path_as_given(executed, self.parameters)
         self.finished = True
         tqdm.write(f"{self.name} done in {time.monotonic() - start:.0f} s")
 
@@ -104,8 +108,9 @@ class Job:
         return papermill.execute_notebook(
             self.notebook,
             output_path=None,
-            parameters=dict(self.parameters),
+            parameters=_with_absolute_path(self.parameters),
             kernel_name="python3",
+            language="python",
             kernel_manager_class=self._kernel_manager(),
             resources={"metadata": {"path": str(self.folder)}},
             progress_bar=False,
@@ -120,7 +125,7 @@ class Job:
 
         if cell.cell_type == "code" and not _is_injected(cell):
             first_line = cell.source.partition("\n")[0]
-            self.begun.append(first_line)
+            self.begun[cell_index] = f"code cell {len(self.begun) + 1} ({first_line})"
 
     def _kernel_manager(self) -> type[AsyncKernelManager]:
         """A manager that looks up no registered kernel, since "python3" may belong to another environment."""
@@ -141,19 +146,41 @@ class Job:
         if self.kernel is None:
             return
 
-        try:
-            children = self.kernel.children(recursive=True)
-        except psutil.Error:  # it has ended already
-            return
+        with suppress(psutil.Error):  # it has ended already
+            for process in [self.kernel, *self.kernel.children(recursive=True)]:
+                with suppress(psutil.Error):
+                    process.kill()
 
-        for process in [self.kernel, *children]:
-            with suppress(psutil.Error):
-                process.kill()
+    def failure(self, problem: str, cell_index: int | None = None) -> RebuildError:
+        """Make an error that gives the `problem` and its cell, which by default is the last one that started."""
+        if cell_index is None:
+            cell_index = max(self.begun, default=0)
+        return RebuildError(f"{self.name} stopped at {self.begun.get(cell_index, 'its start')}: {problem}")
 
-    def failure(self, problem: str) -> RebuildError:
-        """Make an error that gives the `problem` and the cell at which the notebook stopped."""
-        where = f"code cell {len(self.begun)} ({self.begun[-1]})" if self.begun else "its start"
-        return RebuildError(f"{self.name} stopped at {where}: {problem}")
+
+def _with_absolute_path(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The kernel runs in another folder than the command, so it needs the whole path of a detector file."""
+    located = dict(parameters)
+    if located.get("detector_file"):
+        located["detector_file"] = Path(located["detector_file"]).expanduser().absolute().as_posix()
+    return located
+
+
+def _with_path_as_given(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
+    """The executed notebook without that whole path, which would show a reader's private folders to others."""
+    if not parameters.get("detector_file"):
+        return notebook
+
+    [injected] = filter(_is_injected, notebook.cells)
+    injected.source = translate_parameters("python3", "python", parameters)
+
+    absolute = json.dumps(_with_absolute_path(parameters)["detector_file"])[1:-1]
+    given = json.dumps(parameters["detector_file"])[1:-1]
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            outputs = json.dumps(cell.outputs).replace(absolute, given)
+            cell.outputs = nbformat.from_dict(json.loads(outputs))
+    return notebook
 
 
 def _is_injected(cell: NotebookNode) -> bool:

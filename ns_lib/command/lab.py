@@ -1,10 +1,8 @@
 """Open the notebooks in JupyterLab: ``ns-paper lab``."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-
-from nbformat import NotebookNode
 
 from . import folder, report, tidy
 
@@ -29,8 +27,8 @@ def lab(out: Path, options: Sequence[str] = ()) -> None:
 
     from jupyterlab.labapp import LabApp
 
-    first_notebook, *_ = folder.series(Path("notebooks")).values()
-    settings = ["--ServerApp.root_dir=.", f"--LabApp.default_url=/lab/tree/{first_notebook.as_posix()}"]
+    first_notebook, *_ = folder.series(folder.PACKAGED).values()
+    settings = ["--ServerApp.root_dir=.", f"--LabApp.default_url=/lab/tree/notebooks/{first_notebook.name}"]
 
     server = LabApp.initialize_server([*settings, *options])
     server.contents_manager.register_pre_save_hook(tidy.before_save)  # beside any hook of the reader's own
@@ -42,24 +40,17 @@ def prepare(out: Path) -> None:
 
     Nothing is overwritten.
     """
-    (out / "notebooks").mkdir(parents=True, exist_ok=True)
-    for source in folder.sources(out).values():
+    for part in ("notebooks", "figures"):
+        (out / part).mkdir(parents=True, exist_ok=True)
+
+    notebooks = {}
+    for name, source in folder.series(folder.PACKAGED).items():
         copy = out / "notebooks" / source.name
-        if not copy.exists():
-            folder.write(copy, source.read_bytes())
+        if not os.path.lexists(copy):
+            folder.create(copy, source.read_bytes())
+        notebooks[name] = folder.read(copy)
+    print(folder.note_on_other_releases(out, notebooks), end="", flush=True)
 
-    notebooks = folder.read_all(folder.sources(out))
-    folder.say_if_old(out, notebooks)
-
-    readme = out / "figures" / "README.md"
-    if not readme.exists():
-        readme.parent.mkdir(exist_ok=True)
-        folder.write(readme, _page_without_figures(notebooks))
-
-
-def _page_without_figures(notebooks: Mapping[str, NotebookNode]) -> str:
-    """The text of figures/README.md for a folder that has not been rebuilt, and so has no files of figures."""
-    recorded = {}
-    for name, notebook in notebooks.items():
-        recorded[name] = [record for record in report.records(name, notebook) if "figure" not in record]
-    return report.page(recorded)
+    if not os.path.lexists(out / folder.PAGE):
+        recorded = {name: report.records_with_files(name, notebook, ()) for name, notebook in notebooks.items()}
+        folder.create(out / folder.PAGE, report.page(recorded).encode())

@@ -1,6 +1,7 @@
 """Rebuild the paper in a folder, and put the results in place only when every notebook has succeeded."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,13 @@ import nbformat
 from ..paper import records
 from ..paper.records import Record
 from . import _workspace, folder, report
-from ._workspace import RUNS, WORK
+from ._workspace import RUNS, STAGE, STORES, UNCHANGED
 from .execution import Job, execute
-from .folder import select, sources
 from .parameters import distribute
 from .report import RebuildError
 
 
-def rebuild(
-    out: Path,
-    only: Sequence[str],
-    parameters: Mapping[str, Any],
-    scheduler: str | None = None,
-    resume: bool = False,
-) -> None:
+def rebuild(out: Path, only: Sequence[str], parameters: Mapping[str, Any], scheduler: str | None = None) -> None:
     """Execute the notebooks, and write them and their figures. This is ``ns-paper rebuild``.
 
     Parameters
@@ -31,13 +25,11 @@ def rebuild(
         The paper's folder, in which ``notebooks`` and ``figures`` are written. A notebook that is there already is
         the one that runs. The others come from the package.
     only : sequence of str
-        The notebooks to run, by number or name. If empty, all of them run.
+        The notebooks to run, by number or name. If empty, all those of the paper run.
     parameters : mapping
         Values such as ``{"effort": 0.05, "p": 0.3}``. Each notebook is given those that it declares.
     scheduler : str, optional
         The address of a Dask cluster for the sweeps. By default they run on this machine.
-    resume : bool, default False
-        Has no effect. The runs that an unfinished rebuild stored are always used again.
 
     Raises
     ------
@@ -47,40 +39,45 @@ def rebuild(
     """
     out = out.resolve()
 
-    # Refuse a wrong request before anything is written.
-    distribute(folder.read_all(select(sources(out), only)), parameters)
+    # Refuse a wrong request before anything is written. Its notes are printed below.
+    with redirect_stdout(None):
+        distribute(folder.select(out, only), parameters)
 
-    with _workspace.locked(out), _workspace.staging(out) as stage:
+    with _workspace.locked(out):
         # Read the notebooks again: another rebuild may have changed them while this one waited.
-        chosen = select(sources(out), only)
-        originals = {name: path.read_bytes() for name, path in chosen.items()}
-        notebooks = folder.read_all(chosen)
-        folder.say_if_old(out, notebooks)
-
-        others = [name for name in folder.series(out / "notebooks") if name not in chosen]
+        originals = _contents_of_notebooks(out)
+        notebooks = folder.select(out, only)
+        others = [name for name in folder.series(out / "notebooks") if name not in notebooks]
         earlier_records = folder.earlier_records(out, others)
 
         jobs = []
-        for name, given in distribute(notebooks, parameters, say=True).items():
-            environment = _environment(out, stage, name, scheduler)
-            jobs.append(Job(name, notebooks[name], given, environment, out / "notebooks"))
-        _execute(jobs, out)
+        for name, given in distribute(notebooks, parameters).items():
+            jobs.append(Job(name, notebooks[name], given, _environment(out, name, scheduler), out / "notebooks"))
 
+        stage = _workspace.new_stage(out)
+        _execute(jobs, out, folder.note_on_other_releases(out, notebooks))
         new_records = _stage_notebooks(jobs, stage)
-        folder.write_report(stage, earlier_records | new_records)
 
-        _refuse_if_edited(out, chosen, originals)
-        _workspace.put_in_place(stage, out)
-        _workspace.remove_used_runs(stage, out)
+        try:
+            _refuse_shared_names(new_records, earlier_records)
+            folder.write_report(stage, out, earlier_records | new_records)
+            _refuse_if_edited(out, jobs, originals)
+            _workspace.put_in_place(stage, out)
+        except RebuildError as error:
+            raise RebuildError(f"{error}\nUntil the next rebuild, the new files are kept in {stage}") from None
+
+        _workspace.remove_used_runs(out)
+        _workspace.clear(out)
 
     _print_summary(out, new_records)
 
 
-def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> dict[str, str]:
+def _environment(out: Path, name: str, scheduler: str | None) -> dict[str, str]:
     """The variables that tell a notebook's kernel where to write, and shield it from personal settings."""
+    stage = out / STAGE
     return {
         records.FIGURES_VARIABLE: str(stage / "figures"),
-        records.STORE_VARIABLE: str(out / WORK / "runs" / name),
+        records.STORE_VARIABLE: str(out / STORES / name),
         records.USED_VARIABLE: str(stage / f"{name}.used"),
         records.SCHEDULER_VARIABLE: scheduler or "",
         "IPYTHONDIR": str(stage / f"ipython-{name}"),  # no personal start-up files
@@ -90,29 +87,49 @@ def _environment(out: Path, stage: Path, name: str, scheduler: str | None) -> di
     }
 
 
-def _execute(jobs: Sequence[Job], out: Path) -> None:
+def _execute(jobs: Sequence[Job], out: Path, note: str) -> None:
+    """Run the `jobs`. The `note` is printed first, and again after a failure, which it may explain."""
+    print(note, end="", flush=True)
     try:
         execute(jobs)
     except RebuildError as error:
-        advice = f"The notebooks and figures are as they were. The next rebuild reuses any runs in {out / WORK}"
-        raise RebuildError(f"{error}\n{advice}") from None
+        _workspace.clear(out)
+        raise RebuildError(f"{error}\n{note}{UNCHANGED} The next rebuild reuses any runs in {out / STORES}") from None
 
 
 def _stage_notebooks(jobs: Sequence[Job], stage: Path) -> dict[str, list[Record]]:
     """Write the executed notebooks to the stage, and return the records of each."""
     recorded = {}
     for job in jobs:
-        folder.write(stage / "notebooks" / f"{job.name}.ipynb", nbformat.writes(job.notebook) + "\n")
+        text = nbformat.writes(job.notebook) + "\n"
+        folder.create(stage / "notebooks" / f"{job.name}.ipynb", text.encode())
         recorded[job.name] = list(report.records(job.name, job.notebook))
     return recorded
 
 
-def _refuse_if_edited(out: Path, chosen: Mapping[str, Path], originals: Mapping[str, bytes]) -> None:
+def _refuse_shared_names(new: dict[str, list[Record]], earlier: dict[str, list[Record]]) -> None:
+    """Let no new figure replace another one. Some file systems do not tell capitals from small letters."""
+    owners: dict[str, str] = {}
+    for name, recorded in (earlier | new).items():
+        for figure in (record["figure"].casefold() for record in recorded if "figure" in record):
+            if figure in owners and name in new:
+                raise RebuildError(
+                    f"{owners[figure]} and {name} both save a figure named {figure}. Give one of the figures another "
+                    "name. Or, if one notebook is only a copy, take the number off the front of its file's name."
+                )
+            owners[figure] = name
+
+
+def _contents_of_notebooks(out: Path) -> dict[str, bytes]:
+    return {name: path.read_bytes() for name, path in folder.sources(out).items()}
+
+
+def _refuse_if_edited(out: Path, jobs: Sequence[Job], originals: Mapping[str, bytes]) -> None:
     """Do not overwrite a notebook that the reader has saved since it was read."""
-    current = sources(out)
-    for name, path in chosen.items():
-        if current.get(name) != path or path.read_bytes() != originals[name]:
-            raise RebuildError(f"{name} was edited during the rebuild. Your edit is kept; rebuild again.")
+    current = _contents_of_notebooks(out)
+    for job in jobs:
+        if current.get(job.name) != originals.get(job.name):
+            raise RebuildError(f"{job.name} was edited during the rebuild. Your edit is kept; rebuild again.")
 
 
 def _print_summary(out: Path, recorded: Mapping[str, Sequence[Record]]) -> None:
@@ -123,5 +140,5 @@ def _print_summary(out: Path, recorded: Mapping[str, Sequence[Record]]) -> None:
 
     runs_left = len(list(out.glob(RUNS)))
     if runs_left:
-        print(f"Note: runs of unfinished rebuilds are kept for reuse ({runs_left}). To clear them, delete {out / WORK}")
+        print(f"Note: runs of unfinished rebuilds are kept ({runs_left}). To clear them, delete {out / STORES}")
     print(f"Wrote {out / 'notebooks'} and {out / 'figures'}")

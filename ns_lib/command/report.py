@@ -1,7 +1,7 @@
 """Write figures/README.md from the records that the executed notebooks left in their outputs."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from ..paper.records import CLAIMS, OURS, RECORD, Record, literal, markdown_table
@@ -9,6 +9,7 @@ from ..paper.records import CLAIMS, OURS, RECORD, Record, literal, markdown_tabl
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
+# `folder` knows the page for ours by its first words, so they must stay.
 INTRODUCTION = """# Figures and verdicts
 
 `ns-paper rebuild` writes this page from the executed notebooks. Figs. 1-4 are recomputed from the captions of
@@ -68,6 +69,12 @@ def records(name: str, notebook: "NotebookNode") -> Iterator[Record]:
             tabulated += new
             for claim in new:
                 yield {**claim, "link": link}
+
+
+def records_with_files(name: str, notebook: "NotebookNode", files: Collection[str]) -> list[Record]:
+    """Return the `records` of a notebook, without those of figures whose pictures are not among the `files`."""
+    found = records(name, notebook)
+    return [record for record in found if "figure" not in record or f"{record['figure']}.png" in files]
 
 
 def readme(notebooks: Mapping[str, "NotebookNode"]) -> str:

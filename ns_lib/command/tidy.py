@@ -1,61 +1,56 @@
 """Remove from a notebook what differs from run to run, and widgets, which are dead without their kernel."""
 
-import re
-from pathlib import PurePath
-from typing import Any, TypeVar
+from pathlib import PurePosixPath
+from typing import Any
 
 from _ns_lib_jupyter import WIDGET
 
-KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
-SERIES = r"\d\d_.*\.ipynb"  # the names of the notebooks that make the paper
+from . import folder
 
 _Json = dict[str, Any]  # a notebook, a cell or an output
-_Notebook = TypeVar("_Notebook", bound=_Json)
 
 
-def tidy(notebook: _Notebook) -> _Notebook:
+def tidy(notebook: _Json) -> None:
     """Clean a notebook in place, so that running it again leaves no diff.
+
+    One that is not of the paper loses only the timings and paths that papermill adds. No notebook's kernel is changed.
 
     Parameters
     ----------
     notebook : dict or nbformat.NotebookNode
         The notebook, as plain JSON or as nbformat reads it.
 
-    Returns
-    -------
-    dict or nbformat.NotebookNode
-        The same object.
-
     Examples
     --------
-    >>> cell = {"cell_type": "code", "metadata": {"scrolled": True}, "execution_count": 7, "outputs": []}
-    >>> tidy({"metadata": {}, "cells": [cell]})["cells"]
-    [{'cell_type': 'code', 'metadata': {}, 'execution_count': 1, 'outputs': []}]
+    >>> cell = {"cell_type": "code", "source": "", "metadata": {"scrolled": True}, "execution_count": 7, "outputs": []}
+    >>> tidy({"metadata": {"ns_lib": {}}, "cells": [cell]})
+    >>> cell["metadata"], cell["execution_count"]
+    ({}, 1)
     """
-    metadata = notebook["metadata"]
-    for key in ("papermill", "widgets"):
-        metadata.pop(key, None)
-    metadata.update(kernelspec=KERNELSPEC, language_info={"name": "python"})
-
+    notebook["metadata"].pop("papermill", None)
     for cell in notebook["cells"]:
-        _tidy_cell(cell)
+        _remove_papermills_marks(cell)
+    if not folder.is_of_the_paper(notebook):
+        return
 
+    notebook["metadata"].pop("widgets", None)
+    notebook["metadata"]["language_info"] = {"name": "python"}
+    for cell in notebook["cells"]:
+        cell["metadata"].pop("scrolled", None)
+        if cell["cell_type"] == "code":
+            cell["outputs"] = _lasting_outputs(cell["outputs"])
     _count_from_one([cell for cell in notebook["cells"] if cell.get("execution_count")])
-    return notebook
 
 
-def _tidy_cell(cell: _Json) -> None:
+def _remove_papermills_marks(cell: _Json) -> None:
     metadata = cell["metadata"]
-    for key in ("papermill", "execution", "scrolled"):
+    for key in ("papermill", "execution"):
         metadata.pop(key, None)
 
     if not metadata.get("tags"):
         metadata.pop("tags", None)
     elif "injected-parameters" in metadata["tags"]:
         cell["id"] = "injected-parameters"  # in place of a random one
-
-    if cell["cell_type"] == "code":
-        cell["outputs"] = _lasting_outputs(cell["outputs"])
 
 
 def _lasting_outputs(outputs: list[_Json]) -> list[_Json]:
@@ -92,7 +87,7 @@ def _count_from_one(cells: list[_Json]) -> None:
 
 
 def before_save(model: _Json, path: str, **_: object) -> None:
-    """Clean one of the paper's numbered notebooks as it is saved. The reader's other notebooks are left alone.
+    """Clean a notebook as it is saved, if it is one that ``ns-paper lab`` puts there. Any other is left alone.
 
     This is the pre-save hook that ``ns-paper lab`` gives to Jupyter Server.
 
@@ -103,5 +98,7 @@ def before_save(model: _Json, path: str, **_: object) -> None:
     path : str
         Where it will be saved.
     """
-    if model["type"] == "notebook" and re.fullmatch(SERIES, PurePath(path).name):
+    ours = [PurePosixPath("notebooks", each.name) for each in folder.series(folder.PACKAGED).values()]
+    is_in_our_place = PurePosixPath(path.strip("/")) in ours
+    if is_in_our_place and model["type"] == "notebook" and folder.is_of_the_paper(model["content"]):
         tidy(model["content"])

@@ -265,6 +265,7 @@ class Notebook(Sampler):
             Markdown. Any bold words that open it are the figure's title in figures/README.md.
         name : str, optional
             The rebuild writes figures/NAME.png and figures/NAME.pdf. By default the figure is only shown.
+            No two figures of a folder may have the same name.
         numbers : pandas.DataFrame, optional
             The plotted values, which the rebuild writes to figures/NAME.csv.
         """
@@ -272,6 +273,9 @@ class Notebook(Sampler):
         if not name:
             _show(caption)
             return
+
+        if set(name) & set("/\\:"):
+            raise ValueError(f"name must be that of a file in figures/, with no slash or colon, not {name!r}")
 
         made_with = self._made_with()
         _show(caption, {"figure": name, "caption": caption, "made": made_with})
@@ -314,10 +318,10 @@ def _show_picture(fig: Figure) -> None:
 
 def _save_figure(fig: Figure, numbers: "pd.DataFrame | None", stem: Path, made_with: str) -> None:
     """Write the figure's files. They hold no date, so that the same figure gives the same bytes."""
-    fig.savefig(stem.with_suffix(".png"), format="png", dpi=300, metadata={"Description": made_with})
-    fig.savefig(stem.with_suffix(".pdf"), format="pdf", dpi=600, metadata={"Subject": made_with, "CreationDate": None})
+    fig.savefig(f"{stem}.png", format="png", dpi=300, metadata={"Description": made_with})
+    fig.savefig(f"{stem}.pdf", format="pdf", dpi=600, metadata={"Subject": made_with, "CreationDate": None})
     if numbers is not None:
-        write_csv(numbers, stem.with_suffix(".csv"))
+        write_csv(numbers, Path(f"{stem}.csv"))
 
 
 def _latex(expression: "str | float | sympy.Basic") -> str:

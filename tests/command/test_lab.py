@@ -1,5 +1,6 @@
 """Copying the notebooks to a folder, and cleaning them as they are saved."""
 
+import copy
 import json
 import os
 import shutil
@@ -10,51 +11,84 @@ import time
 import tomllib
 from urllib.request import ProxyHandler, Request, build_opener
 
+import nbformat
 import pytest
-from support import COMMAND, NOTEBOOKS, ROOT, notebook, run
+from support import COMMAND, ROOT, notebook, run
 
-from ns_lib.command import lab, tidy
-from ns_lib.paper import explorers
-from ns_lib.paper.live import LiveRoad
+from ns_lib.command import folder, lab, tidy
+
+OURS = {"ns_lib": {"version": "0.4.0"}, "widgets": {"state": {}}}
+R_KERNEL = {"kernelspec": {"name": "ir", "language": "R", "display_name": "R"}, "widgets": {"state": {}}}
 
 
-def saved(name, *cells):
-    model = {"type": "notebook", "content": {"metadata": {"widgets": {}}, "cells": list(cells)}}
-    tidy.before_save(model=model, path=f"notebooks/{name}", contents_manager=None)
+def saved(*cells, path="notebooks/01_model.ipynb", metadata=OURS):
+    model = copy.deepcopy({"type": "notebook", "content": {"metadata": metadata, "cells": list(cells)}})
+    tidy.before_save(model=model, path=path, contents_manager=None)
     return model["content"]
 
 
 def code(count, *data):
     outputs = [{"output_type": "display_data", "data": each, "metadata": {}} for each in data]
-    return {"cell_type": "code", "metadata": {}, "execution_count": count, "outputs": outputs}
+    return {"cell_type": "code", "source": "", "metadata": {}, "execution_count": count, "outputs": outputs}
 
 
-def test_a_new_folder_gets_the_notebooks_and_an_old_one_keeps_its_own(tmp_path, capsys):
-    (tmp_path / "notebooks").mkdir()
+@pytest.fixture
+def packaged(tmp_path_factory, monkeypatch):
+    """A package of two of the notebooks, since it takes a while to read them all."""
+    package = tmp_path_factory.mktemp("package")
+    for name in ("03_coexistence", "08_two_peak_map"):
+        shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", package)
+    monkeypatch.setattr(folder, "PACKAGED", package)
+    return package
+
+
+def test_a_new_folder_gets_the_notebooks_and_a_page_without_figures(packaged, tmp_path, capsys):
+    lab.prepare(tmp_path)
+    for name in ("03_coexistence.ipynb", "08_two_peak_map.ipynb"):
+        assert (tmp_path / "notebooks" / name).read_bytes() == (packaged / name).read_bytes()
+    page = (tmp_path / "figures" / "README.md").read_text(encoding="utf-8")
+    assert "**holds**" in page and ".png" not in page
+    assert capsys.readouterr().out == ""
+
+
+def test_an_old_folder_keeps_its_own_files(packaged, tmp_path, capsys):
     book = notebook("03")
     del book.metadata["ns_lib"]  # the first release named no version
-    old = json.dumps(book).encode()
-    (tmp_path / "notebooks" / "03_coexistence.ipynb").write_bytes(old)
+    own = {tmp_path / "notebooks/03_coexistence.ipynb": nbformat.writes(book), tmp_path / "figures/README.md": "mine"}
+    for path, text in own.items():
+        path.parent.mkdir()
+        path.write_text(text, encoding="utf-8")
+
     lab.prepare(tmp_path)
-    for path in NOTEBOOKS:
-        assert (tmp_path / "notebooks" / path.name).read_bytes() == (old if "03" in path.name else path.read_bytes())
-    assert "used as they are: 03_coexistence. To get the new ones" in capsys.readouterr().out
-    assert "**holds**" in (tmp_path / "figures" / "README.md").read_text(encoding="utf-8")
+    assert {path: path.read_text(encoding="utf-8") for path in own} == own
+    assert "may not run with it: 03_coexistence (0.1). To get the new ones" in capsys.readouterr().out
 
 
-def test_saving_leaves_the_still_and_no_bar():
-    book = saved("01_model.ipynb", code(1, {tidy.WIDGET: {}, "image/png": "still"}, {"text/plain": ""}))
+def test_saving_leaves_the_still_and_the_kernel_and_no_bar():
+    kernel = {"kernelspec": {"name": "my-environment"}}
+    book = saved(code(1, {tidy.WIDGET: {}, "image/png": "still"}, {"text/plain": ""}), metadata=OURS | kernel)
     assert [output["data"] for output in book["cells"][0]["outputs"]] == [{"image/png": "still"}]
-    assert "widgets" not in book["metadata"]
+    assert "widgets" not in book["metadata"] and book["metadata"]["kernelspec"] == kernel["kernelspec"]
 
 
-def test_saving_leaves_other_notebooks_alone():
-    assert tidy.WIDGET in json.dumps(saved("mine.ipynb", code(1, {tidy.WIDGET: {}})))
+@pytest.mark.parametrize(
+    ("path", "metadata"),
+    [
+        ("thesis/01_clean.ipynb", R_KERNEL),
+        ("notebooks/20_mine.ipynb", R_KERNEL),
+        ("notebooks/01_model.ipynb", R_KERNEL),
+        ("notebooks/01_model-Copy1.ipynb", OURS),
+        ("thesis/notebooks/01_model.ipynb", OURS),
+    ],
+)
+def test_saving_leaves_other_notebooks_alone(path, metadata):
+    cell = code(7, {tidy.WIDGET: {}}) | {"metadata": {"execution": {}, "scrolled": True, "tags": []}}
+    assert saved(cell, path=path, metadata=metadata) == {"metadata": metadata, "cells": [cell]}
 
 
 @pytest.mark.parametrize(("counts", "expected"), [([7, 8, 9], [1, 2, 3]), ([1, 5, 3], [1, 5, 3])])
 def test_only_a_run_from_top_to_bottom_is_renumbered(counts, expected):
-    assert [cell["execution_count"] for cell in saved("01_a.ipynb", *map(code, counts))["cells"]] == expected
+    assert [cell["execution_count"] for cell in saved(*map(code, counts))["cells"]] == expected
 
 
 LOAD_EXTENSION = """
@@ -72,12 +106,7 @@ def test_the_server_extension_loads_no_numerical_library():
     assert run(sys.executable, "-c", LOAD_EXTENSION, name, cwd=ROOT, check=True).stdout.split() == ["keep_stills"]
 
 
-@pytest.mark.slow
-def test_the_extension_still_loads_under_its_released_name():
-    loaded = run(sys.executable, "-c", LOAD_EXTENSION, "ns_lib.command.tidy", cwd=ROOT, check=True)
-    assert "keep_stills" in loaded.stdout.split()
-
-
+SAVED = "notebooks/01_model.ipynb"
 OWN_HOOK = "c.ContentsManager.pre_save_hook = lambda model, **_: model['content']['metadata'].update(mine=True)"
 
 
@@ -86,30 +115,31 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def saved_by(command, folder, *cells):
+def saved_by(command, home, *cells):
     """The notebook that a real server writes, where the reader has a hook of their own and our package's settings."""
-    settings = folder / "etc" / "jupyter"
+    settings = home / "etc" / "jupyter"
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     for source, target in project["tool"]["hatch"]["build"]["targets"]["wheel"]["shared-data"].items():
-        (folder / target).parent.mkdir(parents=True)
-        shutil.copy(ROOT / source, folder / target)
+        (home / target).parent.mkdir(parents=True)
+        shutil.copy(ROOT / source, home / target)
+    (home / "notebooks").mkdir()
     (settings / "jupyter_server_config.py").write_text(OWN_HOOK)
     private = {f"JUPYTER_{name}_DIR": str(settings) for name in ("CONFIG", "DATA", "RUNTIME")}
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--ServerApp.port_retries=0"]
-    book = {"nbformat": 4, "nbformat_minor": 4, "metadata": {}, "cells": [cell | {"source": ""} for cell in cells]}
+    book = {"nbformat": 4, "nbformat_minor": 4, "metadata": {"ns_lib": {}}, "cells": cells}
     body = json.dumps({"type": "notebook", "content": book}).encode()
-    request = Request(f"http://127.0.0.1:{port}/api/contents/91_a.ipynb?token=secret", body, method="PUT")
+    request = Request(f"http://127.0.0.1:{port}/api/contents/{SAVED}?token=secret", body, method="PUT")
     environment = os.environ | private | {"JUPYTER_TOKEN": "secret"}
-    with subprocess.Popen([*command, *options], cwd=folder, env=environment) as server:
+    with subprocess.Popen([*command, *options], cwd=home, env=environment) as server:
         try:
             while server.poll() is None and not listening(port):
                 time.sleep(0.1)
             build_opener(ProxyHandler({})).open(request, timeout=120).close()
         finally:
             server.terminate()
-    return json.loads((folder / "91_a.ipynb").read_text(encoding="utf-8"))
+    return json.loads((home / SAVED).read_text(encoding="utf-8"))
 
 
 @pytest.mark.slow
@@ -120,6 +150,9 @@ def test_our_cleaning_and_the_readers_own_hook_both_run(tmp_path):
 
 @pytest.mark.slow
 def test_plain_jupyter_lab_keeps_our_stills_and_touches_nothing_else(tmp_path):
+    from ns_lib.paper import explorers
+    from ns_lib.paper.live import LiveRoad
+
     ours = [widget._repr_mimebundle_()[0] for widget in (explorers.model(), LiveRoad())]
     assert all(tidy.WIDGET in data for data in ours)
     ours = [data | {"image/png": "still"} for data in ours]

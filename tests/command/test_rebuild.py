@@ -1,372 +1,346 @@
-"""`ns-paper rebuild`, on small notebooks made for the purpose."""
+"""What `ns-paper rebuild` does to a folder. The cells run in this process; test_kernels.py has real kernels."""
 
-import builtins
 import errno
+import fcntl
+import io
+import json
 import os
 import shutil
 import signal
+import stat
 import subprocess
+import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 import nbformat
-import psutil
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from PIL import Image
-from support import COMMAND, notebook, run
+from nbformat.v4 import new_notebook, new_output
+from support import NOTEBOOKS, ROOT, notebook
+from toys import OURS, contents, made, page, write
 
 import ns_lib as ns
-from ns_lib.command import cli, execution
+from ns_lib.command import cli, folder, lab, report
 from ns_lib.command import rebuild as rebuilding
 from ns_lib.command.parameters import distribute
+from ns_lib.command.rebuild import rebuild
 from ns_lib.command.report import RebuildError
-from ns_lib.command.tidy import KERNELSPEC
+from ns_lib.paper.sampling import Sampler
+from ns_lib.simulation._running import workers
 
-DRAW = """
-import ipywidgets, pandas as pd
-from ns_lib.paper import plots
-from ns_lib.paper.findings import above
-from ns_lib.paper.notebook import Notebook
-book = Notebook(effort, seed)
-book.figure(plots.figure()[0], "**Fig. 9.** Nothing.", "fig9", pd.DataFrame({"seed": [seed]}))
-book.judge("ours", "The seed is positive.", above("It is", seed, 0.5))
-book.verdicts()
-ipywidgets.IntSlider()
-"""
+FIRST = "figure('a'); figure('b'); claim('One is first.')"
+SECOND = "figure('c'); claim('Two is second.')"
+R_KERNEL = {"kernelspec": {"name": "ir", "language": "R", "display_name": "R"}}
 
 
-def made(*sources, parameters="effort = 1\nseed = 0"):
-    cells = [new_markdown_cell("## A part"), new_code_cell(parameters, metadata={"tags": ["parameters"]})]
-    return new_notebook(cells=cells + [new_code_cell(each) for each in sources], metadata={"kernelspec": KERNELSPEC})
+def run_here(job):
+    """Stand in for a kernel. A cell may call `figure` and `claim`, which leave the records that a `Notebook` does."""
+
+    def record(**fields):
+        cell.outputs.append(new_output("display_data", {"text/plain": "."}, metadata={"ns_lib": fields}))
+
+    def figure(name, suffixes=("csv", "png")):
+        for suffix in suffixes:
+            Path(os.environ["NS_PAPER_FIGURES"], f"{name}.{suffix}").write_text(f"{job.name} {scope['seed']}")
+        record(figure=name, caption="A caption.")
+
+    scope = {"figure": figure, "claim": lambda text: record(claim=text, source="ours", verdict="holds")}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(job.folder)
+        for name, value in job.environment.items():
+            patch.setenv(name, value)
+        for cell in job.notebook.cells[1:]:
+            cell.outputs = []
+            exec(cell.source, scope)
+            scope.update(job.parameters)
 
 
-def write(folder, name, *sources, **options):
-    (folder / "notebooks").mkdir(exist_ok=True)
-    nbformat.write(made(*sources, **options), folder / "notebooks" / f"{name}.ipynb")
+@pytest.fixture
+def out(tmp_path, monkeypatch):
+    """An empty folder, for a paper of two toy notebooks."""
+    write(tmp_path / "package", "01_first", FIRST)
+    write(tmp_path / "package", "02_second", SECOND)
+    monkeypatch.setattr(folder, "PACKAGED", tmp_path / "package" / "notebooks")
+    monkeypatch.setattr(rebuilding, "execute", lambda jobs: list(map(run_here, jobs)))
+    (tmp_path / "out" / "figures").mkdir(parents=True)
+    return tmp_path / "out"
 
 
-def printed(folder, number):
-    return notebook(number, folder).cells[-1].outputs[0].text
+@pytest.fixture
+def built(out):
+    rebuild(out, [], {})
+    return out
 
 
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("[!.]*/*")}
+def refusal(out, *only, **parameters):
+    """The message of a rebuild that must fail and change nothing."""
+    before = contents(out)
+    with pytest.raises(RebuildError) as caught:
+        rebuild(out, only, parameters)
+    assert contents(out) == before
+    return str(caught.value)
 
 
-def rebuild(folder, *arguments, **options):
-    return run(*COMMAND, "rebuild", "--out", folder, "--only", *arguments, **options)
-
-
-def report(folder):
-    return (folder / "figures" / "README.md").read_text(encoding="utf-8")
-
-
-def clear_outputs(folder, number):
-    book = notebook(number, folder)
+def clear_outputs(path):
+    book = folder.read(path)
     for cell in book.cells[1:]:
         cell.outputs = []
-    nbformat.write(book, next(folder.glob(f"notebooks/{number}*")))
+    nbformat.write(book, path)
 
 
-def wait_for(path, process):
-    while not path.exists() and process.poll() is None:
-        time.sleep(0.05)
+# A reader's own files
 
 
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("original")
-    write(folder, "91_good", DRAW)
-    result = rebuild(folder, "91")
-    assert (result.returncode, result.stderr) == (0, "")
-    return folder
+def test_a_readme_of_ones_own_is_kept(out, capsys):
+    (out / "figures" / "README.md").write_text("# Figures and verdicts\n\nof my thesis: ![](d.png)")
+    for seed in (0, 1):
+        rebuild(out, [], {"seed": seed})
+        assert page(out).endswith("of my thesis: ![](d.png)")
+    assert "README.md is your own, and is kept" in capsys.readouterr().out
+
+    (out / "figures" / "README.md").unlink()
+    rebuild(out, ["1"], {})
+    assert "Two is second." in page(out)
 
 
-@pytest.fixture
-def built(original, tmp_path):
-    return shutil.copytree(original, tmp_path / ("a {b} folder" if os.name == "nt" else "a {b} folder 04:40"))
+@pytest.mark.parametrize("name", ["a.csv", "c.png", "records.json"])
+@pytest.mark.parametrize("opened_in_lab", [False, True])
+def test_a_file_of_ones_own_in_the_place_of_ours_stops_the_rebuild(out, name, opened_in_lab):
+    if opened_in_lab:  # the packaged notebooks have records of figures that are not in this folder
+        rebuild(folder.PACKAGED.parent, [], {})
+        lab.prepare(out)
+    (out / "figures" / name).write_text('{"mine": 1}')
+    message = refusal(out)
+    assert name in message and "away" in message
 
 
-@pytest.mark.slow
-def test_a_second_rebuild_changes_nothing(built):
-    first = contents(built)
-    assert {path.name for path in first} == {
-        "91_good.ipynb",
-        "README.md",
-        "records.json",
-        "fig9.csv",
-        "fig9.pdf",
-        "fig9.png",
-    }
-    assert not (built / ".rebuild").exists()
-    assert "widget-view" not in str(notebook("91", built))
-    assert rebuild(built, "91", "--seed", "3").returncode == 0
-    assert (built / "figures" / "fig9.csv").read_text() == "seed\n3\n"
-    assert "**holds**" in report(built)
-    stamp = f"ns_lib {ns.__version__}, seed = 3, effort = 1"
-    assert stamp in report(built) and stamp.encode() in (built / "figures" / "fig9.pdf").read_bytes()
-    assert Image.open(built / "figures" / "fig9.png").info["Description"] == stamp
-    assert rebuild(built, "91").returncode == 0
-    assert contents(built) == first
+def test_a_table_of_ones_own_beside_a_figure_without_numbers_is_kept(out):
+    write(out, "01_first", "figure('a', ['png'])")
+    rebuild(out, [], {})
+    (out / "figures" / "a.csv").write_text("mine")
+    write(out, "01_first", "figure('a')")
+    assert "would be replaced: a.csv." in refusal(out)
 
 
-@pytest.mark.slow
-def test_edits_and_other_notebooks_verdicts_survive(built):
-    write(built, "01_model", "print('my own edit')")
-    clear_outputs(built, "91")
-    result = rebuild(built, "1")
-    assert result.returncode == 0
-    assert "from another release" in result.stdout
-    assert notebook("01", built).cells[-1].outputs[0].text == "my own edit\n"
-    assert "The seed is positive." in (built / "figures" / "README.md").read_text()
+def test_a_figure_that_is_no_longer_drawn_stays_and_is_still_ours(built):
+    write(built, "02_second", "figure('d')")
+    rebuild(built, [], {})
+    assert (built / "figures" / "c.csv").read_text() == "02_second 0"
+    write(built, "02_second", SECOND)
+    rebuild(built, [], {"seed": 1})
+    assert (built / "figures" / "c.csv").read_text() == "02_second 1"
 
 
-@pytest.mark.parametrize("fault", ["1 / 0", "import os; os._exit(1)", "import sys; sys.exit(0)"])
-@pytest.mark.slow
-def test_a_failure_names_its_cell_and_changes_nothing(built, fault):
-    write(built, "92_bad", "1", fault, "2")
-    before = contents(built)
-    result = rebuild(built, "91", "92", "--seed", "3")
-    assert result.returncode == 1
-    assert f"92_bad stopped at code cell 3 ({fault})" in result.stderr and "Traceback" not in result.stderr
-    assert contents(built) == before
+def test_what_only_looks_like_our_scratch_files_is_kept(built):
+    names = [".rebuild-20270101/notes", ".rebuild/notes", ".rebuild/stage/notes", "figures/.a.csv.old"]
+    names += ["figures/.a.csv.new", ".rebuild/runs/01_first/mine.npz", ".rebuild/runs/01_first/mine.part"]
+    for name in names:
+        (built / name).parent.mkdir(parents=True, exist_ok=True)
+        (built / name).write_text("mine")
+    rebuild(built, [], {"seed": 1})
+    assert {name: (built / name).read_text() for name in names} == dict.fromkeys(names, "mine")
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.slow
-def test_an_interruption_names_its_cell_and_changes_nothing(built, sent):
-    write(built, "92_slow", "open('../../began', 'w').close(); import time; time.sleep(600)")
-    before = contents(built)
-    command = [*COMMAND, "rebuild", "--out", built, "--only", "91", "92", "--seed", "3"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        wait_for(built.parent / "began", process)
-        process.send_signal(sent)
-        message = process.communicate(timeout=120)[1]
-    assert process.returncode == 1
-    assert "92_slow stopped at code cell 2" in message and "Traceback" not in message
-    assert contents(built) == before
+@pytest.mark.parametrize("only", [(), ("1",), ("01_first-Copy1",)])
+@pytest.mark.parametrize("has_records", [True, False])
+def test_a_duplicate_cannot_write_the_figures_of_its_original(built, only, has_records):
+    if not has_records:
+        (built / "figures" / "records.json").unlink()
+    shutil.copy(built / "notebooks" / "01_first.ipynb", built / "notebooks" / "01_first-Copy1.ipynb")
+    assert "01_first and 01_first-Copy1 both save a figure named a" in refusal(built, *only)
+
+    rebuild(built, ["01_first"], {"seed": 1})
+    assert (built / "figures" / "a.csv").read_text() == "01_first 1" and "Copy1" not in page(built)
+
+
+def test_one_notebook_cannot_use_a_name_twice_even_in_other_letters(out):
+    write(out, "01_first", "figure('flow'); figure('Flow')")
+    assert "both save a figure named flow" in refusal(out)
 
 
 @pytest.mark.slow
-def test_an_edit_made_during_the_rebuild_is_kept(tmp_path):
-    write(tmp_path, "92_edited", "with open('92_edited.ipynb', 'a') as file: file.write('   ')")
-    result = rebuild(tmp_path, "92")
-    assert result.returncode == 1 and "edited during the rebuild" in result.stderr
-    assert (tmp_path / "notebooks" / "92_edited.ipynb").read_text().endswith("   ")
+@pytest.mark.parametrize("name", ["../../data", "/data", "sub\\data", "C:data"])
+def test_a_figures_name_cannot_lead_out_of_the_folder(name):
+    import matplotlib
+    from matplotlib.figure import Figure
 
+    from ns_lib.paper.notebook import Notebook
 
-@pytest.mark.slow
-@pytest.mark.parametrize("records", [None, "{ damaged", '{"format": 1, "notebooks": {"91_good": [{"claim": 1}]}}'])
-def test_verdicts_that_are_only_in_the_report_are_not_lost(built, records):
-    (built / "figures" / "records.json").unlink()
-    if records:
-        (built / "figures" / "records.json").write_text(records)
-    write(built, "92_other", "1")
-    clear_outputs(built, "91")
-    before = contents(built)
-    result = rebuild(built, "92")
-    assert result.returncode == 1 and "91_good has no outputs" in result.stderr
-    assert contents(built) == before
-
-
-@pytest.mark.slow
-def test_two_rebuilds_at_once_keep_both_verdicts(tmp_path):
-    for name in ("91_one", "92_two"):
-        write(tmp_path, name, DRAW.replace("The seed", f"{name}'s seed"))
-    both = [subprocess.Popen([*COMMAND, "rebuild", "--out", tmp_path, "--only", number]) for number in ("91", "92")]
-    assert [process.wait() for process in both] == [0, 0]
-    assert "91_one's seed" in report(tmp_path) and "92_two's seed" in report(tmp_path)
-
-
-@pytest.mark.slow
-def test_personal_settings_change_nothing_and_switch_no_proof_off(built, tmp_path):
-    (tmp_path / "matplotlibrc").write_text("savefig.format: pdf\ntext.usetex: True\nsavefig.bbox: tight\nfont.size: 30")
-    startup = tmp_path / "ipython" / "profile_default" / "startup"
-    startup.mkdir(parents=True)
-    (startup / "mine.py").write_text("repr = None; import matplotlib.figure; matplotlib.figure.Figure.savefig = None")
-    personal = {"MATPLOTLIBRC": str(tmp_path), "IPYTHONDIR": str(tmp_path / "ipython"), "PYTHONOPTIMIZE": "1"}
-    before = contents(built)
-    result = rebuild(built, "91", env=os.environ | personal)
-    assert result.returncode == 0, result.stderr
-    assert contents(built) == before
-    write(built, "92_wrong", "assert 1 == 2")
-    assert "AssertionError" in rebuild(built, "92", env=os.environ | personal).stderr
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not Path("/dev/shm").is_dir(), reason="needs a second file system")
-def test_the_figures_may_be_on_another_disk(tmp_path):
-    write(tmp_path, "91_good", DRAW)
-    with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
-        (tmp_path / "figures").symlink_to(elsewhere)
-        assert rebuild(tmp_path, "91").returncode == 0
-        assert len(os.listdir(elsewhere)) == 5
-
-
-SIMULATE = """
-import os, time
-import ns_lib as ns
-from ns_lib.paper.notebook import Notebook
-from ns_lib.simulation._running import workers
-replicas, collect = [], workers.collect
-workers.collect = lambda *task: replicas.append(task) or collect(*task)
-flow = Notebook(effort, seed).simulate(ns.Road(), 1000, 4).flow
-print(flow, "from", len(replicas), "new replicas")
-open("../began", "w").close()
-time.sleep(600 * os.path.exists("../hang"))
-"""
-
-
-@pytest.mark.slow
-def test_a_killed_rebuilds_runs_outlast_other_rebuilds_and_are_reused(tmp_path):
-    write(tmp_path, "91_long", SIMULATE)
-    (tmp_path / "hang").touch()
-    with subprocess.Popen([*COMMAND, "rebuild", "--out", tmp_path, "--only", "91"]) as process:
-        wait_for(tmp_path / "began", process)
-        kernels = psutil.Process(process.pid).children()
-        for each in (process, *kernels):
-            each.kill()
-    (tmp_path / "hang").unlink()
-    [kept] = tmp_path.rglob("*.npz")
-
-    assert rebuild(tmp_path, "91", "-p", "sede", "1").returncode == 1
-    smoke = rebuild(tmp_path, "91", "--effort", "0.05", "--resume")
-    assert f"kept for reuse (1). To clear them, delete {tmp_path / '.rebuild'}" in smoke.stdout
-    assert list(tmp_path.rglob("*.npz")) == [kept]
-
-    assert "kept for reuse" not in rebuild(tmp_path, "91", check=True).stdout
-    assert not (tmp_path / ".rebuild").exists()
-    reused = printed(tmp_path, "91")
-    rebuild(tmp_path, "91", check=True)
-    assert "from 0 new" in reused and printed(tmp_path, "91") == reused.replace("from 0", "from 4")
-
-
-@pytest.mark.slow
-def test_a_failure_keeps_its_runs_and_a_success_keeps_the_readers_own_store(tmp_path):
-    own = "ns.sweep([ns.Road(50)], steps=100, store='mine');"
-    write(tmp_path, "91_own", SIMULATE, own, "1 / 0")
-    assert str(tmp_path / ".rebuild") in rebuild(tmp_path, "91").stderr
-    assert len(list(tmp_path.rglob("*.npz"))) == 2
-    write(tmp_path, "91_own", SIMULATE, own)
-    rebuild(tmp_path, "91", check=True)
-    assert [path.parent.name for path in tmp_path.rglob("*.npz")] == ["mine"]
+    with matplotlib.rc_context(), pytest.raises(ValueError, match="no slash or colon"):
+        Notebook().figure(Figure((1, 1)), "A caption.", name)
 
 
 @pytest.mark.parametrize(
-    "cell",
+    ("name", "metadata", "only"),
     [
-        "sizes, seed = [1, 2], 0",
-        "[sizes, (_, seed)] = (1, 2), (1, 0)",
-        "sizes = [1, 2]; seed = 0",
-        "sizes = [\n    1,  # a = b\n]\nseed = other = 0",
-        "sizes: list[int] = [1]\nseed: int = int('0', base=10)",
-        "%matplotlib inline\nif True:\n    sizes = [1]\n    _, seed = divmod(2, 1)",
+        ("20_mine", R_KERNEL, []),
+        ("20_mine", R_KERNEL, ["2", "20"]),
+        ("20_mine", R_KERNEL | OURS, []),
+        ("20_mine", {}, []),
+        ("01_clean", {}, ["01"]),
+        ("01_first", R_KERNEL, []),
     ],
 )
-def test_a_parameter_reaches_a_cell_of_any_shape(cell):
-    given = distribute({"91": made(parameters=cell)}, {"seed": 3, "sizes": 7})
-    assert given == {"91": {"seed": 3, "sizes": [7]}}
+def test_a_notebook_of_ones_own_is_left_alone(out, capsys, name, metadata, only):
+    path = write(out, name, "raise AssertionError", metadata=metadata | {"widgets": {"state": {}}})
+    before = path.read_bytes()
+    rebuild(out, only, {})
+    assert path.read_bytes() == before and name not in page(out)
+    assert capsys.readouterr().out.count(f"{name} is left alone") == 1
 
 
-def test_a_parameter_misses_no_notebook_in_silence(capsys):
-    books = {"91": made(), "92": made(parameters="from math import e as seed"), "93": new_notebook()}
-    assert distribute(books, {"seed": 3}, say=True) == {"91": {"seed": 3}, "92": {}, "93": {}}
-    assert "seed is not in the parameters cell of 92, 93" in capsys.readouterr().out
-    with pytest.raises(RebuildError, match="91 uses seed in its parameters cell"):
-        distribute({"91": made(parameters="seed = 0\nother = seed + 1")}, {"seed": 3})
-    with pytest.raises(SyntaxError, match="the parameters cell of 91"):
-        distribute({"91": made(parameters="seed = = 0")}, {"seed": 3})
+def test_asking_only_for_a_notebook_with_another_kernel_fails(out):
+    write(out, "20_mine", "1", metadata=R_KERNEL)
+    assert "20_mine" in refusal(out, "20")
 
 
-@pytest.mark.slow
-def test_seed_zero_reaches_a_cell_that_papermill_cannot_parse(tmp_path):
-    write(tmp_path, "91_plain", "print(seed)")
-    write(tmp_path, "92_pair", "print(effort, seed)", parameters="effort, seed = 1, 5")
-    result = rebuild(tmp_path, "91", "92", "--seed", "0", "--effort", "2")
-    assert (result.returncode, result.stderr) == (0, "")
-    assert (printed(tmp_path, "91"), printed(tmp_path, "92")) == ("0\n", "2 0\n")
+def test_a_notebook_of_the_paper_runs_whatever_its_kernel_and_keeps_it(out):
+    kernel = {"name": "conda-env-mine", "language": "python", "display_name": "Mine"}
+    write(out, "01_first", "claim('I edited it.')", metadata=OURS | {"kernelspec": kernel})
+    write(out, "20_mine", "'''\nfrom ns_lib.paper.notebook import Notebook\n'''\nclaim('I wrote it.')", metadata={})
+    rebuild(out, [], {})
+    assert "I edited it." in page(out) and "I wrote it." in page(out)
+    assert notebook("01", out).metadata.kernelspec == kernel
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows has no such terminals")
-@pytest.mark.slow
-def test_closing_the_terminal_leaves_no_process(tmp_path):
-    child = "import subprocess, sys; child = subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(100)'])"
-    write(tmp_path, "91_slow", child, "open('../began', 'w').close(); child.wait()")
-    terminal, inside = os.openpty()
-    login = (
-        "import os, signal, sys; signal.signal(signal.SIGHUP, signal.SIG_DFL);"
-        "os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
-    )
-    command = [COMMAND[0], "-c", login, *COMMAND, "rebuild", "--out", tmp_path, "--only", "91"]
-    with subprocess.Popen(command, stdin=inside) as process:
-        os.close(inside)
-        wait_for(tmp_path / "began", process)
-        started = psutil.Process(process.pid).children(recursive=True)
-        os.close(terminal)
-    _, left = psutil.wait_procs(started, timeout=10)
-    assert len(started) >= 2 and all(each.status() == psutil.STATUS_ZOMBIE for each in left)
-    assert not (tmp_path / ".rebuild").exists()
+def test_links_and_permissions_are_kept(built, tmp_path):
+    link = built / "notebooks" / "01_first.ipynb"
+    private = link.rename(tmp_path / "private.ipynb")
+    private.chmod(0o600)
+    link.symlink_to(private)
+    clear_outputs(private)
+    rebuild(built, [], {})
+    assert link.is_symlink() and folder.read(private).cells[-1].outputs
+    assert stat.S_IMODE(private.stat().st_mode) == 0o600
 
 
-@pytest.mark.slow
-def test_a_readers_figure_appears_whatever_their_backend(tmp_path):
-    write(tmp_path, "91_plot", "import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
-    rebuild(tmp_path, "91", env=os.environ | {"MPLBACKEND": "Agg"}, check=True)
-    assert "image/png" in notebook("91", tmp_path).cells[-1].outputs[0].data
+def test_an_edit_made_during_the_rebuild_is_kept(out):
+    path = write(out, "01_first", "with open('01_first.ipynb', 'a') as file: file.write('   ')")
+    before = path.read_text()
+    with pytest.raises(RebuildError, match="01_first was edited during the rebuild"):
+        rebuild(out, [], {})
+    assert path.read_text() == before + "   " and not os.listdir(out / "figures")
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize(
-    ("full", "named"),
-    [
-        (".rebuild/stage/figures/fig9.png", ".rebuild"),  # the notebook writes this one
-        (".rebuild/stage/figures/records.json", ".rebuild/stage/figures/records.json"),
-        ("notebooks/.91_good.ipynb.new", "notebooks/.91_good.ipynb.new"),
-    ],
-)
-@pytest.mark.slow
-def test_a_full_disk_is_named_and_changes_nothing(built, full, named):
-    write(built, "91_good", f"import os; os.symlink('/dev/full', '../{full}')", DRAW)
+def test_tabulate_replaces_no_file_even_if_it_appears_meanwhile(tmp_path, monkeypatch):
+    (tmp_path / "in.csv").write_text("time\n" + "\n".join(str(2.5 * n + n % 2) for n in range(400)))
+    monkeypatch.setattr(cli, "write_csv", lambda *_: (tmp_path / "out.csv").write_text("mine"))
+    with pytest.raises(FileExistsError, match="out.csv"):
+        cli.tabulate(tmp_path / "in.csv", tmp_path / "out.csv", given=[("check", "false")])
+    assert (tmp_path / "out.csv").read_text() == "mine"
+
+
+# What earlier rebuilds left
+
+
+def test_the_verdicts_of_other_notebooks_survive(built):
+    clear_outputs(built / "notebooks" / "02_second.ipynb")
+    rebuild(built, ["1"], {})
+    assert "Two is second." in page(built) and "(c.png)" in page(built)
+
+
+@pytest.mark.parametrize("records", ["", '{"format": 1, "notebooks": {', '{"format": 1, "notebooks": {"a": [1]}}'])
+def test_without_its_records_a_folder_is_read_from_its_page_and_its_outputs(built, records):
     before = contents(built)
-    result = rebuild(built, "91", "--seed", "3")
-    assert result.returncode == 1 and "Traceback" not in result.stderr
-    assert os.strerror(errno.ENOSPC) in result.stderr and str(built / named) in result.stderr
+    (built / "figures" / "records.json").write_text(records)
+    rebuild(built, ["1"], {})
     assert contents(built) == before
 
-
-@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
-def test_without_flock_a_rebuild_goes_ahead_and_a_rival_is_refused(tmp_path, monkeypatch, code):
-    def flock(*_):
-        raise OSError(getattr(errno, code), code)
-
-    def meet_a_rival(jobs):
-        with pytest.raises(RebuildError, match=r"If none is, delete .*\.rebuild\.busy"):
-            rebuilding.rebuild(tmp_path, ["91"], {})
-
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
-    monkeypatch.setattr(rebuilding, "execute", meet_a_rival)
-    write(tmp_path, "91_short", "1")
-    rebuilding.rebuild(tmp_path, ["91"], {})
-    assert (tmp_path / "figures" / "README.md").exists() and not list(tmp_path.glob(".rebuild*"))
+    (built / "figures" / "records.json").write_text(records)
+    clear_outputs(built / "notebooks" / "02_second.ipynb")
+    assert "02_second has no outputs" in refusal(built, "1")
 
 
-@pytest.fixture
-def old_paper(tmp_path, monkeypatch):
-    """A folder with old figures, whose rebuild writes a.csv, b.csv and c.csv without starting a kernel."""
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["42a282c", "5180b61", "bfb2ded", "dee34c3"])
+def test_the_folder_of_an_earlier_release_is_ours_and_is_read_whole(out, monkeypatch, release):
+    archive = subprocess.check_output(["git", "archive", release, "notebooks", "figures"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(out, filter="data")
+    before = contents(out)
+    old = {name: folder.read(path) for name, path in folder.series(out / "notebooks").items()}
+    recorded = {name: list(report.records(name, book)) for name, book in old.items()}
 
-    def draw(jobs):
-        for name in "abc":
-            Path(jobs[0].environment["NS_PAPER_FIGURES"], f"{name}.csv").write_text("new")
+    write(out, "03_coexistence", "figure('fig1_coexistence', ['csv', 'pdf', 'png'])")
+    rebuild(out, ["3"], {})
+    changed = {Path(name).stem for name, content in contents(out).items() if content != before.get(name)}
+    assert changed == {"03_coexistence", "fig1_coexistence", "README", "records"}
 
-    monkeypatch.setattr(rebuilding, "execute", draw)
-    write(tmp_path, "91_short", "1")
-    (tmp_path / "figures").mkdir()
-    for name in ("README.md", "b.csv", "c.csv"):
-        (tmp_path / "figures" / name).write_text("old")
-    return tmp_path
+    stored = json.loads((out / "figures" / "records.json").read_text(encoding="utf-8"))
+    assert set(stored["written"]) == set(os.listdir(out / "figures")) - {"README.md", "records.json"}
+    for name in old.keys() - {"03_coexistence"}:
+        assert stored["notebooks"][name] == recorded[name] != []
+
+    monkeypatch.setattr(folder, "PACKAGED", ROOT / "notebooks")
+    monkeypatch.setattr(folder, "__version__", "9.0")
+    note = folder.note_on_other_releases(out, old)
+    assert [name for name in old if name not in note] == []
+
+
+def test_runs_are_kept_until_they_have_become_figures(out, monkeypatch, capsys):
+    def execute(jobs):
+        for name, value in jobs[0].environment.items():
+            monkeypatch.setenv(name, value)
+        Sampler(seed=jobs[0].parameters.get("seed", 0)).simulate(ns.Road(50), 100, 2, warmup=2000)
+        if not (out / "mended").exists():
+            raise RebuildError("a later cell failed")
+
+    simulated, collect = [], workers.collect
+    monkeypatch.setattr(workers, "collect", lambda *task: simulated.append(task) or collect(*task))
+    monkeypatch.setattr(rebuilding, "execute", execute)
+    assert f"reuses any runs in {out / '.rebuild'}" in refusal(out, "1")
+    [kept] = out.rglob("*.npz")
+    kept.with_name("0f" * 16 + ".part").touch()
+
+    (out / "mended").touch()
+    rebuild(out, ["1"], {"seed": 1})
+    assert list(kept.parent.iterdir()) == [kept] and "unfinished rebuilds are kept (1)" in capsys.readouterr().out
+    assert len(simulated) == 4
+
+    rebuild(out, ["1"], {})
+    assert len(simulated) == 4 and not (out / ".rebuild").exists()
+
+
+# All or none
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("undone", [False, True])
+def test_a_rebuild_that_is_killed_at_any_moment_loses_nothing(built, tmp_path, monkeypatch, undone):
+    """A copy of the folder is what a kill would leave. One is taken before each change to any file."""
+    write(built, "01_first", FIRST, "figure('new')  # my edit")
+    before, moments = contents(built), []
+    finished = shutil.copytree(built, tmp_path / "finished")
+    rebuild(finished, [], {"seed": 1})
+    after = contents(finished)
+
+    def after_a_copy(change):
+        def changed(*arguments, **options):
+            moments.append({path.relative_to(built): path.read_bytes() for path in built.rglob("*") if path.is_file()})
+            return change(*arguments, **options)
+
+        return changed
+
+    with monkeypatch.context() as patch:
+        for owner, name in [(os, "replace"), (os, "unlink"), (shutil, "copyfile"), (Path, "write_bytes")]:
+            patch.setattr(owner, name, after_a_copy(getattr(owner, name)))
+        if undone:
+            refuse_renames(patch, ".02_second.ipynb.ns-paper-new")
+            refusal(built, seed=1)
+        else:
+            rebuild(built, [], {"seed": 1})
+
+    different = [files for number, files in enumerate(moments) if files not in moments[:number]]
+    assert len(different) > 2 * len(after)
+    for number, files in enumerate(different):
+        left = tmp_path / str(number)
+        for path, content in files.items():
+            (left / path).parent.mkdir(parents=True, exist_ok=True)
+            (left / path).write_bytes(content)
+        assert [name for name in after if files.get(Path(name)) not in (before.get(name), after[name])] == []
+
+        rebuild(left, [], {"seed": 1})
+        assert contents(left) == after and not (left / ".rebuild").exists()
 
 
 def refuse_renames(patch, *names):
@@ -381,119 +355,147 @@ def refuse_renames(patch, *names):
     patch.setattr(Path, "replace", guarded)
 
 
-@pytest.mark.parametrize("name", ["README.md", "a.csv", "b.csv", "c.csv", "records.json", "91_short.ipynb"])
-def test_a_file_that_cannot_be_replaced_is_named_and_nothing_is_lost(old_paper, monkeypatch, name):
-    before = contents(old_paper)
-    with monkeypatch.context() as patch, pytest.raises(RebuildError) as refusal:
-        refuse_renames(patch, f".{name}.new")
-        rebuilding.rebuild(old_paper, ["91"], {})
+@pytest.mark.parametrize("name", ["records.json", "new.png", "02_second.ipynb"])
+def test_a_file_that_cannot_be_replaced_is_named_and_the_new_files_are_kept(built, monkeypatch, name):
+    write(built, "01_first", FIRST, "figure('new')")
+    with monkeypatch.context() as patch:
+        refuse_renames(patch, f".{name}.ns-paper-new")
+        message = refusal(built, seed=1)
+    assert f"{name} could not be replaced: Access is denied. If another program has it open" in message
 
-    kept = old_paper / ".rebuild" / "unplaced"
-    assert f"{name} could not be replaced: Access is denied" in str(refusal.value) and str(kept) in str(refusal.value)
-    assert contents(old_paper) == before
-    unplaced = contents(kept)
-
-    rebuilding.rebuild(old_paper, ["91"], {})
-    assert contents(old_paper) == unplaced and (old_paper / "figures" / "c.csv").read_text() == "new"
-    assert not list(old_paper.glob(".rebuild")) and len(unplaced) == 6
+    kept = contents(Path(message.partition("the new files are kept in ")[2]))
+    rebuild(built, [], {"seed": 1})
+    assert contents(built) == kept
 
 
-def test_an_old_file_that_cannot_be_put_back_is_kept_and_named(old_paper, monkeypatch):
-    refuse_renames(monkeypatch, ".c.csv.new", ".b.csv.old")
-    with pytest.raises(RebuildError, match=r"b\.csv is new.*\nIts old content is in .*\.b\.csv\.old") as refusal:
-        rebuilding.rebuild(old_paper, ["91"], {})
-    assert "as they were" not in str(refusal.value)
-    assert [(old_paper / "figures" / name).read_text() for name in (".b.csv.old", "README.md")] == ["old", "old"]
+def test_an_old_file_that_cannot_be_put_back_is_kept_and_named(built, monkeypatch):
+    refuse_renames(monkeypatch, ".c.csv.ns-paper-new", ".b.csv.ns-paper-old")
+    with pytest.raises(
+        RebuildError, match=r"b\.csv is new.*\nIts old content is in .*\.b\.csv\.ns-paper-old"
+    ) as caught:
+        rebuild(built, [], {"seed": 1})
+    assert "as they were" not in str(caught.value)
+    assert {(built / "figures" / name).read_text() for name in (".b.csv.ns-paper-old", "a.csv")} == {"01_first 0"}
 
 
-def test_ctrl_c_just_after_a_rename_puts_the_old_files_back(old_paper, monkeypatch):
+def test_ctrl_c_just_after_a_rename_puts_the_old_files_back(built, monkeypatch):
     replace = Path.replace
 
     def interrupted(path, target):
         replace(path, target)
-        if path.name == ".b.csv.new":
+        if path.name == ".b.csv.ns-paper-new":
             raise KeyboardInterrupt
 
-    before = contents(old_paper)
     monkeypatch.setattr(Path, "replace", interrupted)
-    with pytest.raises(RebuildError, match="interrupted\nThe notebooks and figures are as they were"):
-        rebuilding.rebuild(old_paper, ["91"], {})
-    assert contents(old_paper) == before
+    assert "interrupted\nThe notebooks and figures are as they were" in refusal(built, seed=1)
 
 
-def test_a_folder_in_the_place_of_a_figure_changes_nothing(old_paper):
-    (old_paper / "figures" / "a.csv").mkdir()
-    with pytest.raises(RebuildError, match="a.csv could not be replaced"):
-        rebuilding.rebuild(old_paper, ["91"], {})
-    assert sorted(os.listdir(old_paper / "figures")) == ["README.md", "a.csv", "b.csv", "c.csv"]
-    assert report(old_paper) == "old"
+@pytest.mark.parametrize(
+    ("owner", "writer", "named"), [(Path, "write_bytes", "01_first.ipynb"), (shutil, "copyfile", "records.json")]
+)
+def test_a_full_disk_is_named_and_changes_nothing(built, monkeypatch, owner, writer, named):
+    def full(*arguments):
+        path = arguments[0] if owner is Path else arguments[1]
+        path.write_text("the first half")
+        raise OSError(errno.ENOSPC, "No space left")
+
+    before = contents(built)
+    monkeypatch.setattr(owner, writer, full)
+    with pytest.raises((OSError, RebuildError), match=f"{named} could not be .*: No space left"):
+        rebuild(built, [], {"seed": 1})
+    assert contents(built) == before
+    assert not any(path.read_bytes() == b"the first half" for path in built.rglob("*.*") if path.is_file())
 
 
-def test_a_denied_folder_is_tried_once_and_named(old_paper, monkeypatch):
-    tried = []
+def test_the_figures_may_be_on_another_disk(out):
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as elsewhere:
+        (out / "figures").rmdir()
+        (out / "figures").symlink_to(elsewhere)
+        rebuild(out, ["2"], {})
+        assert sorted(os.listdir(elsewhere)) == ["README.md", "c.csv", "c.png", "records.json"]
 
-    def denying(usual_open):
-        def guarded(path, *arguments, **options):
-            if isinstance(path, str | Path) and old_paper in (Path(path), Path(path).parent):
-                tried.append(path)
-                raise PermissionError(errno.EACCES, "Access is denied")
-            return usual_open(path, *arguments, **options)
 
-        return guarded
+@pytest.mark.filterwarnings("ignore:.*flock")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_without_flock_a_rebuild_goes_ahead_or_says_why_not(out, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "No locks here")
 
-    monkeypatch.setattr(builtins, "open", denying(open))
-    monkeypatch.setattr(os, "open", denying(os.open))  # which the tempfile module would call again and again
-    with pytest.raises(RebuildError, match="cannot be written to: Access is denied"):
-        rebuilding.rebuild(old_paper, ["91"], {})
-    assert len(tried) == 1
+    monkeypatch.setattr(fcntl, "flock", flock)
+    if code == errno.ENOSYS:
+        rebuild(out, [], {})
+        assert "One is first." in page(out)
+    else:
+        assert "No locks here. Name another folder with --out" in refusal(out)
+
+
+def test_a_folder_that_cannot_be_written_to_is_named(out):
+    (out / "file").touch()
+    assert f"{out / 'file'} cannot be written to" in refusal(out / "file")
+
+
+# Parameters
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "sizes = [\n    1,  # one\n]\nseed = 0  # of the random numbers",
+        "sizes: list[int] = [1]\nseed: int = int('0')",
+        "%matplotlib inline\nsizes = (1, 2)\nseed = 0",
+    ],
+)
+def test_a_parameter_takes_the_form_that_its_cell_declares(cell):
+    given = distribute({"91": made(parameters=cell)}, {"seed": 3, "sizes": 7})
+    assert given == {"91": {"seed": 3, "sizes": [7]}}
+
+
+@pytest.mark.parametrize(
+    "cell", ["effort, seed = 1, 5", "effort = 1; seed = 5", "seed = 5  # or seed = 1", "seed = 5\nother = seed + 1"]
+)
+def test_a_parameter_that_would_not_take_full_effect_is_refused(cell):
+    with pytest.raises(RebuildError, match="seed cannot be set in 92"):
+        distribute({"91": made(), "92": made(parameters=cell)}, {"seed": 0})
+
+
+def test_a_parameter_misses_no_notebook_in_silence(capsys):
+    books = {"91": made(), "92": made(parameters="p = 0.5"), "93": new_notebook()}
+    assert distribute(books, {"seed": 3, "effort": 1}) == {"91": {"seed": 3}, "92": {}, "93": {}}
+    assert "seed is not in the parameters cell of 92, 93" in capsys.readouterr().out
+    with pytest.raises(SyntaxError, match="the parameters cell of 91"):
+        distribute({"91": made(parameters="seed = = 0")}, {"seed": 3})
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_every_parameter_of_the_paper_can_be_set(path):
+    book = folder.read(path)
+    [cell] = [cell for cell in book.cells if "parameters" in cell.metadata.get("tags", [])]
+    declared = {}
+    exec(cell.source, {}, declared)
+    assert distribute({"it": book}, dict.fromkeys(declared, 77))["it"].keys() == declared.keys() >= {"effort", "seed"}
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--only 99", "Choose from: 01_model"),
+        ("--only 99", "Choose from: 01_first, 02_second"),
         ("--effort 0", "--effort must be a finite number above 0"),
         ("--effort lots", "--effort must be a number above 0"),
         ("-p effort nan", "--effort must"),
         ("--seed 1.5", "--seed must be a whole number"),
-        ("-p densty 0.1", "They take: chances"),
-        ("--only 01 -p lane 2", "They take: density, effort, p, seed, v_max"),
-        ("--only 05 -p densities thin", "takes numbers with commas"),
+        ("-p densty 0.1", "They take: densities, effort, seed"),
+        ("--only 01 -p densities 0.1", "They take: effort, seed"),
+        ("-p densities thin", "takes numbers with commas"),
         ("-p detector_file x.csv", "needs --out DIR"),
         ("-p detector_file x.csv --out here", "there is no file x.csv"),
-        ("--scheduler nonsense://127.0.0.1", "--scheduler"),
+        pytest.param("--scheduler nonsense://127.0.0.1", "no Dask scheduler answers", marks=pytest.mark.slow),
     ],
 )
-def test_a_mistake_gets_an_answer_and_writes_nothing(tmp_path, monkeypatch, capsys, arguments, message):
-    monkeypatch.chdir(tmp_path)
+def test_a_mistake_gets_an_answer_and_writes_nothing(out, monkeypatch, capsys, arguments, message):
+    write(folder.PACKAGED.parent, "02_second", parameters="densities = [0.1]")
+    (out / "figures").rmdir()
+    monkeypatch.chdir(out)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     assert cli.main(["rebuild", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
-    assert not list(tmp_path.iterdir())
-
-
-UNLUCKY_LAUNCHER = """
-import pathlib, sys
-deaths = pathlib.Path("deaths")
-if len(deaths.read_text()) < {}:
-    deaths.write_text(deaths.read_text() + "x")
-    sys.exit("Address already in use")
-from ipykernel import kernelapp
-kernelapp.launch_new_instance()
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("deaths", [1, execution.STARTS])
-def test_a_kernel_that_dies_as_it_starts_is_started_again_but_not_for_ever(tmp_path, deaths):
-    (tmp_path / "ipykernel_launcher.py").write_text(UNLUCKY_LAUNCHER.format(deaths))  # found before the real one
-    (tmp_path / "deaths").touch()
-    job = execution.Job("01_one", made("print(seed)"), {"seed": 7}, {}, tmp_path)
-
-    if deaths < execution.STARTS:
-        execution.execute([job])
-        assert job.notebook.cells[-1].outputs[0].text == "7\n"
-    else:
-        with pytest.raises(RebuildError, match="01_one stopped at its start"):
-            execution.execute([job])
-    assert len((tmp_path / "deaths").read_text()) == deaths
+    assert not list(out.iterdir())
