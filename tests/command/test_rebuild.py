@@ -251,6 +251,18 @@ def test_without_its_records_a_folder_is_read_from_its_page_and_its_outputs(buil
     assert "02_second has no outputs" in refusal(built, "1")
 
 
+def test_records_without_a_list_of_files_tell_ours_even_without_the_page(built):
+    stored = json.loads((built / "figures" / "records.json").read_text())
+    del stored["written"]
+    stored["notebooks"]["02_second-Copy1"] = stored["notebooks"]["02_second"]  # which earlier releases allowed
+    (built / "figures" / "records.json").write_text(json.dumps(stored))
+    write(built, "02_second-Copy1", SECOND)
+    (built / "figures" / "README.md").write_text("mine")
+
+    rebuild(built, ["1"], {"seed": 1})
+    assert (built / "figures" / "a.csv").read_text() == "01_first 1"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("release", ["42a282c", "5180b61", "bfb2ded", "dee34c3"])
 def test_the_folder_of_an_earlier_release_is_ours_and_is_read_whole(out, monkeypatch, release):
