@@ -222,6 +222,7 @@ def test_an_edit_made_during_the_rebuild_is_kept(out):
     assert path.read_text() == before + "   " and not os.listdir(out / "figures")
 
 
+@pytest.mark.slow
 def test_tabulate_replaces_no_file_even_if_it_appears_meanwhile(tmp_path, monkeypatch):
     (tmp_path / "in.csv").write_text("time\n" + "\n".join(str(2.5 * n + n % 2) for n in range(400)))
     monkeypatch.setattr(cli, "write_csv", lambda *_: (tmp_path / "out.csv").write_text("mine"))
@@ -289,6 +290,7 @@ def test_the_folder_of_an_earlier_release_is_ours_and_is_read_whole(out, monkeyp
     assert [name for name in old if name not in note] == []
 
 
+@pytest.mark.slow
 def test_runs_are_kept_until_they_have_become_figures(out, monkeypatch, capsys):
     def execute(jobs):
         for name, value in jobs[0].environment.items():
@@ -478,6 +480,7 @@ def test_a_parameter_misses_no_notebook_in_silence(capsys):
         distribute({"91": made(parameters="seed = = 0")}, {"seed": 3})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_every_parameter_of_the_paper_can_be_set(path):
     book = folder.read(path)
