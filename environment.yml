@@ -8,7 +8,7 @@ dependencies:
   - anywidget>=0.9
   - cloudpickle>=3.0
   - defusedxml>=0.7
-  - filelock>=3.12
+  - filelock>=3.24
   - ipykernel>=6.29,<7
   - ipywidgets>=8.1
   - jupyterlab>=4.2

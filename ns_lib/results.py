@@ -357,11 +357,11 @@ def _setting_columns(run: Run) -> list[_settings.Row]:
 
     groups = []
     for names in (_FIRST_COLUMNS, _LATER_COLUMNS, _LAST_COLUMNS):
-        groups.append({name: _never_a_formula(cells[name]) for name in names})
+        groups.append({name: never_a_formula(cells[name]) for name in names})
     return groups
 
 
-def _never_a_formula(cell: object) -> object:
+def never_a_formula(cell: object) -> object:
     """The cell in a form that a spreadsheet will not run. What is not text is left as it is.
 
     A spreadsheet runs a cell of a CSV file that begins with one of four signs, unless an apostrophe comes first.

@@ -10,7 +10,7 @@ from sphinx.cmd.build import build_main
 
 from . import ROOT, pages, slides
 
-STAMP = ".ns_lib-site"  # marks a folder as one that a build wrote, and so may empty
+STAMP = ".ns_lib-site"  # marks a folder as one that a build wrote, and lists the files that it wrote there
 
 
 def main() -> None:
@@ -31,7 +31,6 @@ def main() -> None:
         _drop_unused_mathjax(html)
         slides.write(explorers, html / "_static" / slides.FOLDER)
 
-        (html / STAMP).touch()
         _replace(out, html)
 
     print(f"Open {out / 'index.html'}")
@@ -61,14 +60,18 @@ def _drop_unused_mathjax(html: Path) -> None:
 
 
 def _replace(out: Path, html: Path) -> None:
-    """Hidden files stay, since `out` may be a checkout of the branch that is published."""
-    for old in out.glob("[!.]*"):
-        if old.is_dir() and not old.is_symlink():
-            shutil.rmtree(old)
-        else:
-            old.unlink()
+    """Only what the last build wrote is deleted, since `out` may be a checkout with files such as CNAME."""
+    stamp = out / STAMP
+    listed = set(stamp.read_text(encoding="utf-8").splitlines()) if stamp.exists() else set()
+    for name in listed & _files_in(out):
+        (out / name).unlink()
 
+    (html / STAMP).write_text("\n".join(sorted(_files_in(html))), encoding="utf-8")
     shutil.copytree(html, out, dirs_exist_ok=True)
+
+
+def _files_in(folder: Path) -> set[str]:
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
 
 if __name__ == "__main__":

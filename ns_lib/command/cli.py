@@ -86,7 +86,7 @@ def parser() -> argparse.ArgumentParser:
 def _describe_rebuild(task: argparse.ArgumentParser) -> None:
     task.add_argument("--out", type=Path, metavar="DIR", help="write DIR/notebooks and DIR/figures (default: here)")
     task.add_argument("--only", action="extend", nargs="+", default=[], metavar="NN", help="notebooks, such as 03")
-    task.add_argument("--effort", metavar="X", help="multiply the sampling: 0.05 is a smoke run (default: 1)")
+    task.add_argument("--effort", metavar="X", help="multiply the sampling; below 1 it cuts replicas too (default: 1)")
     task.add_argument("--seed", metavar="N", help="the random seed (default: 0)")
     task.add_argument("--scheduler", metavar="ADDRESS", help="send the sweeps to this Dask cluster")
     _add_pairs(task, "such as p 0.3, densities 0.1,0.4")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from ..paper.records import CLAIMS, OURS, RECORD, Record, literal, markdown_table
+from ..paper.records import CLAIMS, OURS, RECORD, Record, literal, markdown_table, without_tags
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -115,7 +115,8 @@ def _claims_table(claims: Sequence[Record]) -> str:
     rows = []
     for claim in claims:
         verdict = f"**{claim['verdict']}**"
-        rows.append([claim["source"], claim["claim"], verdict, claim.get("control", ""), claim["link"]])
+        cells = [claim["source"], claim["claim"], verdict, claim.get("control", "")]
+        rows.append([*map(without_tags, cells), claim["link"]])
     return markdown_table(["Source", "Claim", "Verdict", "Control", "Evidence"], rows)
 
 

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from .findings import FAILS, HOLDS, IN_PART, UNDECIDED, Control, Finding, verdict
-from .records import OURS, Record, markdown_row
+from .records import OURS, Record, markdown_row, without_tags
 
 SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
 
@@ -49,12 +49,12 @@ class JudgedClaim:
         """Markdown for a row of the table. A row cannot span lines, so its lists are written in HTML."""
         evidence = _html_list(self.findings)
         for control in self.controls:
-            evidence += f"<i>Control: {control.where}.</i> {self._lesson_of(control)}"
+            evidence += f"<i>Control: {without_tags(control.where)}.</i> {self._lesson_of(control)}"
             evidence += _html_list(control.findings)
 
         claim = html.escape(self.claim, quote=False)
         fold = f"<details><summary>{claim}</summary>{evidence}</details>"
-        whose = "This notebook" if self.source == OURS else self.source
+        whose = "This notebook" if self.source == OURS else without_tags(self.source)
         result = f"{SIGNS[self.verdict]}\N{NO-BREAK SPACE}**{self.verdict}**"
         return markdown_row([fold, whose, result]).replace("\n", " ")
 
@@ -77,7 +77,7 @@ def verdict_table(claims: Iterable[JudgedClaim]) -> str:
 
 def bullets(findings: Iterable[Finding]) -> str:
     """The findings as a Markdown list."""
-    return "\n".join(f"- {finding}" for finding in findings)
+    return "\n".join(f"- {without_tags(str(finding))}" for finding in findings)
 
 
 def folded(summary: str, markdown: str) -> str:
@@ -86,5 +86,5 @@ def folded(summary: str, markdown: str) -> str:
 
 
 def _html_list(findings: Iterable[Finding]) -> str:
-    items = "".join(f"<li>{finding}</li>" for finding in findings)
+    items = "".join(f"<li>{without_tags(str(finding))}</li>" for finding in findings)
     return f"<ul>{items}</ul>"

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _checks
 from ..distributions import Distribution
 from ..estimates import ROUND_OFF, Estimate, critical
 
@@ -404,6 +405,7 @@ def has_peaks(
     >>> has_peaks("There are two peaks", ns.Distribution("gaps", list(counts)), 2).outcome
     True
     """
+    number = _checks.whole("number (of peaks)", number, 1, 2)
     several = [distribution] if isinstance(distribution, Distribution) else distribution
     bounds = [dip_bounds(each, len(several), depth) for each in several]
 

@@ -8,11 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import _checks
 from .._version import __version__
+from ..peaks.search import FEWEST_REPLICAS
 from . import plots
 from ._claims import SIGNS, JudgedClaim, bullets, folded, verdict_table
 from .findings import Control, Finding, verdict
@@ -27,6 +29,11 @@ __all__ = ["Notebook", "literal"]
 
 SCREEN_DPI = 150  # dots per inch at which a figure is drawn for the page
 CSS_DPI = 105  # and CSS pixels per inch at which it is shown there
+
+LOW_EFFORT = (
+    "> **The effort is {effort}.** The runs have fewer steps than the text says, and fewer replicas, down to {fewest}. "
+    "So the error bars are larger and rougher, and more verdicts may be undecided."
+)
 
 # The physical parameters that a reader may change, each with the check of its value.
 ONE_VALUE: dict[str, Callable[[str, Any], object]] = {
@@ -58,9 +65,9 @@ class Notebook(Sampler):
 
     Examples
     --------
-    >>> book = Notebook(effort=0.1)
+    >>> book = Notebook(effort=4)
     >>> book.settings
-    {'seed': 0, 'effort': 0.1}
+    {'seed': 0, 'effort': 4}
     """
 
     def __init__(self, effort: float = 1, seed: int = 0) -> None:
@@ -69,6 +76,8 @@ class Notebook(Sampler):
         self._judged: dict[tuple[str, str], JudgedClaim] = {}
 
         plots.use_style()
+        if self.effort < 1:
+            _show(LOW_EFFORT.format(effort=effort, fewest=FEWEST_REPLICAS))
         if not __debug__:
             warnings.warn("Python is running with -O or PYTHONOPTIMIZE, so no proof is being checked", stacklevel=2)
 
@@ -318,6 +327,10 @@ def _show_picture(fig: Figure) -> None:
 
 def _save_figure(fig: Figure, numbers: "pd.DataFrame | None", stem: Path, made_with: str) -> None:
     """Write the figure's files. They hold no date, so that the same figure gives the same bytes."""
+    # A PDF places a marker to ten decimals, which would show the round-off in which two processors differ.
+    for line in (line for ax in fig.axes for line in ax.lines):
+        line.set_data(*np.float32(line.get_xydata()).T)
+
     fig.savefig(f"{stem}.png", format="png", dpi=300, metadata={"Description": made_with})
     fig.savefig(f"{stem}.pdf", format="pdf", dpi=600, metadata={"Subject": made_with, "CreationDate": None})
     if numbers is not None:
@@ -358,5 +371,5 @@ def _checked(name: str, value: object) -> object:
 
 def _stop_if_refuted(findings: Iterable[Finding]) -> None:
     for finding in findings:
-        if finding.outcome is False:
+        if finding.outcome is not None and not finding.outcome:
             raise AssertionError(str(finding))

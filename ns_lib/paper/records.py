@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
-from ..results import _never_a_formula
+from ..results import never_a_formula
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,8 +82,30 @@ def write_csv(table: "pd.DataFrame", path: Path | IO[str]) -> None:
     station,shift
     '=1+1,-0.5
     """
-    safe = table.map(_never_a_formula).rename(columns=_never_a_formula)
+    safe = table.map(never_a_formula).rename(columns=never_a_formula)
     safe.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+
+
+def without_tags(markdown: str) -> str:
+    """Escape whatever a browser would take for an HTML tag, outside code and mathematics.
+
+    Parameters
+    ----------
+    markdown : str
+        Text that may hold the name of a user's rule.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> without_tags("$a<b$ and 1 < 2 under rule=<lambda>")
+    '$a<b$ and 1 < 2 under rule=&lt;lambda>'
+    """
+    code_or_mathematics = r"(`+).*?\1|\$[^$]+\$"
+    pattern = f"{code_or_mathematics}|<(?=[A-Za-z/!?])"
+    return re.sub(pattern, lambda found: "&lt;" if found[0] == "<" else found[0], markdown)
 
 
 def literal(text: str) -> str:

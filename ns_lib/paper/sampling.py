@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import _checks
 from ..estimates import Estimate
 from ..frozen_rule import with_frozen_rule
@@ -33,7 +35,8 @@ class Sampler:
     Parameters
     ----------
     effort : float, default 1
-        Multiplies the amount of sampling. Four times the effort halves the errors.
+        Multiplies the amount of sampling. Four times the effort halves the errors. Above 1, it adds steps. Below 1, it
+        saves on steps and on replicas, of which it leaves at least 8.
     seed : int, default 0
         Each piece of work takes its own independent seed from this one.
 
@@ -93,8 +96,10 @@ class Sampler:
         Sweep
         """
         roads = [with_frozen_rule(road) for road in roads]
-        seed = derived_seed(self.seed, roads, steps, replicas, _in_order(options))
-        request = seed, *roads  # the seed comes from their text, which two different roads may share
+        options = _in_full(options)
+        seed = derived_seed(self.seed, roads, steps, replicas, options)
+        start_road = options.get("start") if isinstance(options.get("start"), Road) else None
+        request = seed, start_road, *roads  # the seed comes from their text, which two different roads may share
         if request not in self._done:
             self._done[request] = sweep(roads, seed=seed, **self._options(steps, replicas), **options)
         return Sweep(self._done[request])
@@ -149,7 +154,8 @@ class Sampler:
         -------
         Estimate, or dict of Estimate
         """
-        seed = derived_seed(self.seed, road, steps, replicas, window, _in_order(options))
+        options = _in_full(options)
+        seed = derived_seed(self.seed, road, steps, replicas, window, options)
         if average:
             steps, replicas = self._scaled(steps, replicas, at_least=min(window, steps))
         else:
@@ -182,6 +188,16 @@ class Sampler:
         return self._done[request]
 
 
-def _in_order(options: dict[str, Any]) -> dict[str, Any]:
-    """Keyword arguments by name, so that the order in which they were written changes no seed."""
-    return dict(sorted(options.items()))
+def _in_full(options: dict[str, Any]) -> dict[str, Any]:
+    """Keyword arguments in order, and in a form whose text has all their values. A seed is made from that text."""
+    return {name: _plain(options[name]) for name in sorted(options)}
+
+
+def _plain(value: Any) -> Any:
+    """NumPy shortens the text of a long array, and that of a generator says nothing."""
+    if isinstance(value, Road):
+        return with_frozen_rule(value)
+    if isinstance(value, str) or not np.iterable(value):
+        return value.item() if isinstance(value, np.generic) else value
+    kind = tuple if isinstance(value, tuple) else list
+    return kind(_plain(item) for item in value)

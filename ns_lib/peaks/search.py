@@ -12,13 +12,13 @@ There are three stages:
 """
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from .. import _checks
+from .._messages import warn
 from ..distributions import Distribution
 from ..estimates import Estimate, critical
 from ..model import Road
@@ -39,7 +39,7 @@ BALANCED = 2  # standard errors within which two signals are too alike to steer 
 
 
 class UndecidedWarning(UserWarning):
-    """The sampling could not tell whether there are two peaks, or could only bracket an end of their range."""
+    """The search could only bracket an end of the range with two peaks. That end's error reaches over the bracket."""
 
 
 class End(NamedTuple):
@@ -110,11 +110,15 @@ def two_peak_range(
         The least density c_s and the greatest density c_l with two peaks, in vehicles per site. Their errors are
         statistical, for this `length`. None means that every density has one peak.
 
+    Raises
+    ------
+    ValueError
+        If even the largest sampling cannot tell whether there are two peaks, as near the tip of their region.
+
     Warns
     -----
     UndecidedWarning
-        If even the largest sampling does not settle a question. The result is then None, or has an end that is only
-        bracketed, whose error reaches both ends of the bracket.
+        If an end is only bracketed. Its error then reaches both ends of the bracket.
 
     Examples
     --------
@@ -183,10 +187,10 @@ class Probe:
         runs = sweep(roads, steps, replicas, seed, detectors=(), executor=self.executor, store=self.store)
         return [run.distance_headways for run in runs]
 
-    def warn(self, problem: str) -> None:
-        """Tell the caller of `two_peak_range` of a `problem` that the search could not settle."""
+    def unsettled(self, problem: str) -> str:
+        """The message for a `problem` that the search could not settle."""
         where = f"v_max = {self.road.v_max}, p = {self.road.p} and length = {self.road.length}"
-        warnings.warn(f"At {where}, {problem}. More steps or replicas may settle it.", UndecidedWarning, stacklevel=4)
+        return f"At {where}, {problem}. More steps or replicas may settle it."
 
 
 def _find_two_peaks(probe: Probe) -> tuple[int, Peaks] | None:
@@ -200,7 +204,8 @@ def _find_two_peaks(probe: Probe) -> tuple[int, Peaks] | None:
             undecided.append(vehicles / probe.road.length)
 
     if undecided:
-        probe.warn(f"the search could not tell whether there are two peaks near density {undecided[0]:.3g}")
+        problem = f"the search could not tell whether there are two peaks near density {undecided[0]:.3g}"
+        raise ValueError(probe.unsettled(problem))
     return None
 
 
@@ -305,7 +310,8 @@ def _measure_end(probe: Probe, end: End, inside: int, gaps: range) -> Estimate:
         centre = window[max(points_inside - 1, 0)]
 
     low, high = sorted(vehicles / length for vehicles in _bracket(probe, end, inside, gaps))
-    probe.warn(f"{end.name} could not be measured, and is only known to lie between {low:.3g} and {high:.3g}")
+    problem = f"{end.name} could not be measured, and is only known to lie between {low:.3g} and {high:.3g}"
+    warn(probe.unsettled(problem), UndecidedWarning)
     guess = min(max(centre / length, low), high)
     return Estimate(guess, max(guess - low, high - guess))
 

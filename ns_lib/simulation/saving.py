@@ -7,7 +7,7 @@ from pathlib import Path
 from .. import _checks
 from .._messages import warn
 from ..estimates import Estimate
-from ..results import Run, Sweep
+from ..results import Run, Sweep, without_refused
 from ._running.pooled import Pooled, make_run
 from ._storage import files
 from .steady import drift
@@ -49,7 +49,8 @@ def save(runs: Run | Iterable[Run], path: str | os.PathLike[str]) -> None:
     """
     file = _checks.path("path", path, "a file, such as 'mine.npz'")
     given = [runs] if isinstance(runs, Run) else runs
-    records = [_record_of(run) for run in _checks.several("runs", given, "the result of ns.sweep", Run)]
+    listed = without_refused(_checks.several("runs", given, "the result of ns.sweep"))
+    records = [_record_of(run) for run in _checks.several("runs", listed, "the result of ns.sweep", Run)]
     if not records and (file.exists() or not isinstance(given, Sized)):
         raise ValueError(f"there are no runs to save, so {file} is left as it is. A generator can be used only once.")
     if file.is_file() and file.stat().st_size:

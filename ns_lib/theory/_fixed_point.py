@@ -18,10 +18,13 @@ PATIENCE = 60  # blocks in which the change must halve, or the iteration is give
 BLOCK = 8  # plain steps between two accelerations
 DEPTH = 16  # blocks that Anderson acceleration remembers
 
-# The summed change of all probabilities at which an iteration stops
+ORDINARY_RATE = 0.05  # the probability of the rarest random event, down to which the tolerances below are measured
+
+# The summed distance of all probabilities from the fixed point at which an iteration stops
 ROUGH = 1e-3  # enough to see how the tail falls
 FAIR = 1e-5  # enough to judge a cut-off
 TOLERANCE = 2e-8  # leaves each probability good to 1e-6
+ROUND_OFF = 1e-16
 
 CUT_OFF_TOLERANCE = 3e-6  # the share of the road that gaps beyond the cut-off may cover
 
@@ -98,11 +101,17 @@ def random_pair(road: Road, cut_off: int) -> np.ndarray:
 def relax(
     pair: np.ndarray, road: Road, cluster: int, tolerance: float, diffusion: GapDiffusion | None = None
 ) -> np.ndarray:
-    """Iterate until the distribution of the gaps changes by less than `tolerance`."""
+    """Iterate until the distribution of the gaps is within `tolerance` of the fixed point.
+
+    If each block shrinks the distance by a share r, the distance is the last change divided by r. Only random events
+    shrink it, and the slowest changes need two of them together. So r falls as the square of the probability of the
+    rarest event: a slowdown, or a step without one. A change that is lost in the round-off shows nothing.
+    """
     cut_off = pair.shape[1]
     moves = move_probabilities(road, cut_off)
     anderson = Anderson(DEPTH, pair.size, cut_off**2)
     tolerance *= min(1 / road.density - 1, 1)  # on a nearly full road, only the few open gaps change at all
+    shrinking = min(_rarest_event(road) / ORDINARY_RATE, 1) ** 2
 
     guess = with_mean_gap(pair, road)
     to_beat, blocks_left = math.inf, PATIENCE
@@ -117,7 +126,7 @@ def relax(
         # The speeds follow the gaps within a few steps, so the gaps alone measure the change.
         residual = both_gaps(pair) - before
         change = np.abs(residual).sum()
-        if change < tolerance:
+        if max(change, ROUND_OFF) / shrinking < tolerance:
             return pair
 
         blocks_left -= 1
@@ -131,6 +140,10 @@ def relax(
         f"the mean-field theory of {road} did not converge: its probabilities keep changing by {change:.0e}. "
         "Move p and p_start away from 0 and 1, or use simulate."
     )
+
+
+def _rarest_event(road: Road) -> float:
+    return min(road.p, 1 - road.p, 1 - road.p_at_rest)
 
 
 def _extrapolated(pair: np.ndarray, before: np.ndarray, diffusion: GapDiffusion) -> np.ndarray:

@@ -24,8 +24,9 @@ def site(tmp_path_factory):
     """Built over what an earlier build left, in a checkout of a branch for publishing."""
     folder = tmp_path_factory.mktemp("a host") / FOLDER
     (folder / "notebooks").mkdir(parents=True)
-    for name in (".ns_lib-site", ".git", "stale.html", "notebooks/stale.html"):
+    for name in ("CNAME", ".git", "stale.html", "notebooks/stale.html"):
         (folder / name).touch()
+    (folder / ".ns_lib-site").write_text("stale.html\nnotebooks/stale.html")
     before = changes()
     result = run(*BUILD, folder, cwd=ROOT)
     assert result.returncode == 0, result.stderr

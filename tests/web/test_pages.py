@@ -51,7 +51,7 @@ def test_git_ignores_the_site():
 def test_the_site_has_every_page_and_no_stale_one(site):
     names = {path.relative_to(site).as_posix() for path in site.rglob("*.html")}
     assert {name for name in names if not name.startswith("_static/")} == set(PAGES)
-    assert (site / ".git").exists()
+    assert (site / ".git").exists() and (site / "CNAME").exists()
     assert (site / ".nojekyll").exists()  # or GitHub Pages leaves out _static and _images
 
 

@@ -21,7 +21,7 @@ from ...results import Run
 from .._running.plan import Plan
 from .._running.pooled import Pooled
 
-FORMAT = 2  # raise it when the files change their layout or meaning
+FORMAT = 3  # raise it when the files change their layout or meaning
 ABOUT = "about.json"
 REQUEST = "request.json"
 PREFIXES = ("", "lane0_", "lane1_")  # of the arrays of the whole road, and of each of two lanes
@@ -40,34 +40,46 @@ class Record(NamedTuple):
 
 def request_for(plan: Plan | Run, replicas: int) -> Request:
     """A setting that is at its default is left out, so that a new one changes no request."""
-    road = settings_of(plan.road, always=4)
-    road["hindrances"] = [settings_of(hindrance, always=2) for hindrance in plan.road.hindrances]
-    if plan.road.rule is not None:
-        rule = freeze(plan.road.rule)
-        road["rule"] = {"name": rule.name, "parameters": list(rule.parameters.items()), "key": rule.key}
+    request = {name: getattr(plan, name) for name in ("steps", "warmup", "start", "seed", "stream", "detectors")}
+    if isinstance(plan.start, Road):
+        request["start"] = _describe(plan.start)
+    return request | {"road": _describe(plan.road), "replicas": replicas}
 
-    sampling = {name: getattr(plan, name) for name in ("steps", "warmup", "start", "seed", "stream", "detectors")}
-    return {"road": road, "replicas": replicas, **sampling}
+
+def _describe(road: Road) -> dict[str, Any]:
+    settings = settings_of(road, always=4)
+    settings["hindrances"] = [settings_of(hindrance, always=2) for hindrance in road.hindrances]
+    if road.rule is not None:
+        rule = freeze(road.rule)
+        settings["rule"] = {"name": rule.name, "parameters": list(rule.parameters.items()), "key": rule.key}
+    return settings
 
 
 def plan_for(request: Request) -> Plan:
     """The reverse of `request_for`. A rule comes back without its code."""
-    road = dict(request["road"])
-    road["hindrances"] = [Hindrance(**settings) for settings in road.get("hindrances", ())]
-    if "rule" in road:
-        rule = road["rule"]
-        road["rule"] = FrozenRule(rule["name"], dict(rule["parameters"]), rule["key"])
-
     start = request["start"]
+    if isinstance(start, dict):
+        start = _road_from(start)
+    elif isinstance(start, list):
+        start = tuple(map(tuple, start))
+
     return Plan(
-        road=Road(**road),
+        road=_road_from(request["road"]),
         steps=request["steps"],
         warmup=request["warmup"],
-        start=start if isinstance(start, str) else tuple(map(tuple, start)),
+        start=start,
         seed=request["seed"],
         stream=request["stream"],
         detectors=tuple(request["detectors"]),
     )
+
+
+def _road_from(description: dict[str, Any]) -> Road:
+    settings = dict(description)
+    settings["hindrances"] = [Hindrance(**each) for each in settings.get("hindrances", ())]
+    if rule := settings.get("rule"):
+        settings["rule"] = FrozenRule(rule["name"], dict(rule["parameters"]), rule["key"])
+    return Road(**settings)
 
 
 def as_json(data: dict[str, Any]) -> bytes:
