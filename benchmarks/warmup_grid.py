@@ -1,4 +1,4 @@
-"""Check that a run with the defaults is right or warns: python benchmarks/warmup_grid.py [SEED]
+"""Check that a run with the defaults is right or refused: python benchmarks/warmup_grid.py [SEED]
 
 Each run is compared with a reference that has other random numbers and a far longer warm-up. The three starts of a road
 share one reference, which starts at random.
@@ -17,7 +17,7 @@ import ns_lib as ns
 from ns_lib.estimates import critical
 from ns_lib.simulation import derived_seed
 from ns_lib.simulation._engines.starts import STARTS
-from ns_lib.simulation._running.warmup import default_warmup, settling_time
+from ns_lib.simulation._running.warmup import default_warmup
 
 LENGTHS = {0.001: 300, 0.01: 500, 0.1: 500, 0.5: 500, 0.9: 500, 0.99: 500}  # by p; the cost grows as L^2 / p
 TRAFFIC = [(1, 0.3), (2, 0.1), (5, 0.02), (5, 0.1), (5, 0.5), (10, 0.1)]  # v_max and density
@@ -83,11 +83,10 @@ def reference(road: ns.Road, seed: int) -> ns.Estimate:
 
 
 def deviations(road: ns.Road, start: str, seed: int) -> np.ndarray | None:
-    """By how many standard errors a default run differs from its reference. None if it warns."""
-    if settling_time(road, start) > default_warmup(road, start):
-        return None  # it warns before it begins
-    run = ns.simulate(road, seed=derived_seed(seed, road, start), detectors=(), start=start)
-    if not run.steady:
+    """By how many standard errors a default run differs from its reference. None if it is refused."""
+    try:
+        run = ns.simulate(road, seed=derived_seed(seed, road, start), detectors=(), start=start)
+    except ValueError:
         return None
     found, expected = readings(run), reference(road, seed)
     errors = np.hypot(found.error, expected.error)
@@ -100,14 +99,14 @@ def main(seed: int = 0) -> int:
     for row, road, start in cases():
         found = deviations(road, start, seed)
         rows[row].append(found)
-        print(road, start, "warns" if found is None else found.round(1), file=sys.stderr)
-    print("| Roads | Runs | Warn | Root mean square | Largest |\n|---|---|---|---|---|")
+        print(road, start, "refused" if found is None else found.round(1), file=sys.stderr)
+    print("| Roads | Runs | Refused | Root mean square | Largest |\n|---|---|---|---|---|")
     sizes = []
     for row, results in rows.items():
-        silent = [found for found in results if found is not None]
-        size = np.abs(np.concatenate(silent))
+        given = [found for found in results if found is not None]
+        size = np.abs(np.concatenate(given))
         typical = np.sqrt(np.mean(size**2))
-        print(f"| {row} | {len(results)} | {len(results) - len(silent)} | {typical:.2f} | {size.max():.1f} |")
+        print(f"| {row} | {len(results)} | {len(results) - len(given)} | {typical:.2f} | {size.max():.1f} |")
         sizes.extend(size)
     limit = critical(15, len(sizes))
     print(f"\nThe largest of {len(sizes)} differences is {max(sizes):.1f} standard errors. The limit is {limit:.1f}.")

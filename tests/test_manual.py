@@ -20,7 +20,9 @@ COMMANDS = [line for text in PAGES.values() for line in COMMAND.findall(text)]
 # The last release's manual is read from git's history, so its examples cannot be edited. The only way to alter one is a
 # row here: the page, its old text, the new text, and the words in which CHANGELOG.md tells users of the change.
 RELEASE = "dee34c3"
-UPGRADES = []
+UPGRADES = [
+    ("own_rule.md", "failed in step 0,", "failed in step -10000,", "An error in the warm-up names a negative step."),
+]
 
 
 def assert_the_examples_print_what_they_say(page, capsys):

@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from IPython.display import display
 from matplotlib.figure import Figure
 
@@ -327,10 +326,6 @@ def _show_picture(fig: Figure) -> None:
 
 def _save_figure(fig: Figure, numbers: "pd.DataFrame | None", stem: Path, made_with: str) -> None:
     """Write the figure's files. They hold no date, so that the same figure gives the same bytes."""
-    # A PDF places a marker to ten decimals, which would show the round-off in which two processors differ.
-    for line in (line for ax in fig.axes for line in ax.lines):
-        line.set_data(*np.float32(line.get_xydata()).T)
-
     fig.savefig(f"{stem}.png", format="png", dpi=300, metadata={"Description": made_with})
     fig.savefig(f"{stem}.pdf", format="pdf", dpi=600, metadata={"Subject": made_with, "CreationDate": None})
     if numbers is not None:

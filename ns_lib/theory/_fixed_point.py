@@ -110,7 +110,7 @@ def relax(
     cut_off = pair.shape[1]
     moves = move_probabilities(road, cut_off)
     anderson = Anderson(DEPTH, pair.size, cut_off**2)
-    tolerance *= min(1 / road.density - 1, 1)  # on a nearly full road, only the few open gaps change at all
+    open_gaps = min(1 / road.density - 1, 1)  # on a nearly full road, only the few open gaps change at all
     shrinking = min(_rarest_event(road) / ORDINARY_RATE, 1) ** 2
 
     guess = with_mean_gap(pair, road)
@@ -126,7 +126,8 @@ def relax(
         # The speeds follow the gaps within a few steps, so the gaps alone measure the change.
         residual = both_gaps(pair) - before
         change = np.abs(residual).sum()
-        if max(change, ROUND_OFF) / shrinking < tolerance:
+        distance = max(change / open_gaps, ROUND_OFF) / shrinking
+        if distance < tolerance:
             return pair
 
         blocks_left -= 1

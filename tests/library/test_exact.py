@@ -172,3 +172,10 @@ def test_the_edges_of_the_bottleneck():
 def test_a_bad_length(length):
     with pytest.raises((ValueError, TypeError), match="length must be a whole number"):
         exact.bottleneck_flow(length, 0.5)
+
+
+def test_a_number_that_only_just_misses_its_range_is_quoted_in_full():
+    with pytest.raises(ValueError, match="not 1.000000001$"):
+        exact.bottleneck_headway(2, 5, 1 + 1e-9)
+    with pytest.raises(ValueError, match="not 2.000000001$"):
+        exact.time_headway(2 + 1e-9, 0.5, 0.5)

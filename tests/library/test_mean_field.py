@@ -40,6 +40,18 @@ def test_the_flows_of_a_separate_implementation(v_max, p, c, one, pair):
     assert ns.mean_field(road).flow.value == pytest.approx(pair, abs=6e-6)
 
 
+@pytest.mark.parametrize("density", [0.7, 0.9, 0.99])
+@pytest.mark.parametrize("p", [0.005, 1e-3, 1e-4, 1e-6, 1e-8])
+def test_at_a_small_p_it_is_right_or_refuses(density, p):
+    try:
+        theory = ns.mean_field(ns.Road(density=density, v_max=1, p=p))
+    except ValueError as error:
+        assert p < 1e-3 and "did not converge" in str(error)
+    else:
+        exact = ns.exact.time_headway(np.arange(30), density, p)
+        assert theory.time_headways.head(30).value == pytest.approx(exact, abs=1e-6)
+
+
 def test_the_headways_of_a_separate_implementation():
     theory = ns.mean_field(ROAD)
     gaps = [0.06716, 0.11385, 0.15619, 0.16748, 0.13946, 0.10874]

@@ -55,9 +55,8 @@ def test_one_peak_at_every_density_is_a_silent_none(search):
 
 
 def test_a_range_too_narrow_to_see_is_not_taken_for_none(search):
-    with pytest.warns(UndecidedWarning, match="could not tell") as caught:
-        assert search((0.2, 0.20001, 0.15)) is None
-    assert caught[0].filename == __file__
+    with pytest.raises(ValueError, match="could not tell.*More steps"):
+        search((0.2, 0.20001, 0.15))
 
 
 def test_an_end_that_is_hidden_warns_and_its_error_covers_the_bracket(search):

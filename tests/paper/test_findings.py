@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import ns_lib as ns
 from ns_lib.paper.findings import (
@@ -103,6 +104,29 @@ def test_many_comparisons_widen_the_interval():
     assert agrees("", ns.Estimate(values, np.full(1000, 0.001)), 0, within=0.001).outcome is None
 
 
+@pytest.mark.parametrize(("size", "is_decided"), [(0.98, False), (1.02, True)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_finding_is_decided_exactly_where_its_interval_leaves_the_limit(size, is_decided, sign):
+    def lead(comparisons):
+        return sign * size * stats.t.isf(1e-4 / 2 / comparisons, 15)
+
+    expected = sign > 0 if is_decided else None
+    assert above("", ns.Estimate(lead(1), 1.0, 15), 0).outcome is expected
+
+    rows = [1e6, 1e6, 1e3] + 500 * np.tile([1, -1], 8)[:, None] * [1, -1, 0]
+    error = ns.Distribution("x", list(rows)).difference(0, 1).error * rows[0].sum()
+    close = ns.Distribution("x", list(rows + lead(3) * error / 2 * np.array([1, -1, 0])))
+    assert mode_is("", close, [0]).outcome is expected
+
+
+def test_a_dip_allows_for_every_pair_of_values_that_could_have_made_it():
+    found = sampled([0.3, 0.1, 0.15, 0.25, 0.2], 2000)
+    least, most, _ = dip_bounds(found)
+    depth = found.difference(3, 1)
+    margin = stats.t.isf(1e-4 / 2 / 15, 15) * depth.error  # six values, with the first one that was never seen
+    assert (least, most) == pytest.approx((depth.value - margin, depth.value + margin))
+
+
 def test_nan_is_no_evidence():
     with pytest.raises(ValueError, match="NaN"):
         agrees("", ns.Estimate(np.nan, 0.001), 0, within=1)
@@ -140,5 +164,11 @@ def test_the_wrong_road_flips_peaks_and_modes():
 @pytest.mark.parametrize("show", [lambda book, finding: book.check(finding), lambda book, f: book.solution("", f)])
 def test_prose_that_is_refuted_stops_the_notebook(show):
     show(Notebook(), Finding("", None, ""))
-    with pytest.raises(AssertionError):
-        show(Notebook(effort=0.1), Finding("", False, ""))
+    for no in (False, np.False_):
+        with pytest.raises(AssertionError):
+            show(Notebook(effort=0.1), Finding("", no, ""))
+
+
+def test_only_one_peak_or_two_can_be_asked_for():
+    with pytest.raises(ValueError, match="from 1 to 2, not 3"):
+        has_peaks("", sampled([0.5, 0.3, 0.2], 10**5), 3)

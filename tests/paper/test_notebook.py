@@ -4,6 +4,7 @@ import csv
 import re
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from IPython.core.formatters import DisplayFormatter
@@ -32,6 +33,31 @@ def test_the_same_road_is_simulated_once(monkeypatch):
     book = helper.Notebook()
     first, again, other = (book.simulate(ns.Road(50, c), 100, 2) for c in (0.1, 0.1, 0.2))
     assert first is again and other.seed != first.seed and len(calls) == 2
+
+
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+def test_long_starts_and_generators_are_told_apart():
+    book, road = helper.Notebook(), ns.Road(3000, 0.4)
+    positions, speeds = np.arange(1200) * 2, np.zeros(1200, int)
+    moved = positions + (np.arange(1200) == 600)
+    for sites in (positions, moved):
+        assert book.simulate(road, 5, 2, warmup=0, start=(sites, speeds)).start[0] == tuple(sites)
+    for site in (3, 4):
+        assert book.simulate(road, 5, 2, warmup=0, detectors=(each for each in [site])).detectors == (site,)
+
+
+def test_a_low_effort_says_that_it_takes_replicas_away(shown):
+    helper.Notebook(effort=0.25)
+    assert "fewer replicas" in shown[0]
+
+
+def test_the_name_of_a_lambda_stays_text(monkeypatch):
+    book, name = helper.Notebook(), str(ns.Road(50, 0.2, rule=lambda me, leader, chance: 0))
+    yes, no = Finding(name, True, name), Finding(name, False, name)
+    book.judge(name, name, yes, controls=[Control(name, [no])])
+    written = as_notebook(monkeypatch, book.verdicts, lambda: book.check(yes))
+    for text in (markdown_outputs(written), report.readme({"01_a": written})):
+        assert "&lt;lambda" in text and "<lambda" not in text
 
 
 def test_a_changed_parameter_is_announced(shown):

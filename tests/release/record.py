@@ -46,9 +46,11 @@ def local_limit(site):
 
 
 def red_light(period):
+    """Up to the fourth release, me.time counted the warm-up too. Adding its 500 steps is the changelog's upgrade."""
+
     def light(me, leader, chance):
         speed = min(ns.rules.nasch(me, leader, chance), local_limit(me.site))
-        if math.sin(2 * math.pi * me.time / period) < 0 and me.site <= 50:
+        if math.sin(2 * math.pi * (me.time + 500) / period) < 0 and me.site <= 50:
             speed = min(speed, 50 - me.site)
         return speed, me.memory + (speed == 0)
 

@@ -6,9 +6,11 @@ import json
 import pickle
 import shutil
 import sys
+import warnings
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -110,12 +112,20 @@ def test_the_table_of_headways_keeps_its_columns(tmp_path):
     assert list(pd.read_csv(tmp_path / "out.csv").columns[: len(old)]) == old
 
 
-def test_the_last_releases_store_is_used_without_computing_again(tmp_path, monkeypatch):
+def test_the_last_releases_store_is_used_for_the_papers_rule(tmp_path, monkeypatch):
+    """The general engine has another fingerprint than it had, since a rule's clock has moved."""
     shutil.copytree(HERE / "v4" / "store", tmp_path / "store")
     monkeypatch.setattr(workers, "collect", None)
-    for new, old in zip(record.stored_sweep("v4", tmp_path / "store"), pickled("v4")[0]["stored sweep"], strict=True):
-        assert_same_run(new, old)
-        assert new.road == old.road
+    stored = list(takewhile(lambda run: run.road.is_classic, pickled("v4")[0]["stored sweep"]))
+    with warnings.catch_warnings(action="ignore", category=ns.NotSteadyWarning):
+        again = ns.sweep([run.road for run in stored], **record.STORED_SWEEP, store=tmp_path / "store")
+    assert len(again) == 10
+    for pair in zip(again, stored, strict=True):
+        assert_same_run(*pair)
+
+
+def test_a_saved_rule_of_the_last_release_is_still_known_by_its_key():
+    assert record.roads("v4")["lorries"] in [run.road for run in ns.load(HERE / "v4" / "saved.npz")]
 
 
 @pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
@@ -171,7 +181,7 @@ def test_a_saved_file_is_loaded_whole(release):
 @slow
 @since_files
 @pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
-@pytest.mark.parametrize("name", ["lorries", "red light", "brake lights"])
+@pytest.mark.parametrize("name", ["lorries", "brake lights"])
 def test_a_pickled_run_runs_its_rule_or_asks_for_it(release, name):
     old = pickled(release)[0][f"simulate, {name}, jam"]
     again = partial(ns.simulate, steps=old.steps, replicas=3, seed=7, detectors=old.detectors, warmup=500, start="jam")

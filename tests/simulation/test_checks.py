@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ns_lib as ns
 from ns_lib.simulation._running.counts import Total, checkpoints
 from ns_lib.simulation._running.plan import Plan
 from ns_lib.simulation._running.pooled import Pooled
-from ns_lib.simulation._running.warmup import settling_time
+from ns_lib.simulation._running.warmup import default_warmup
 from ns_lib.simulation.steady import unsteadiness
 
 STEPS, REPLICAS = 16_000, 16
@@ -27,11 +28,12 @@ def counts(flows=0.3, vehicles=100, headways=(3,)):
     }.items():
         totals[:, 1:, total] = np.cumsum(rate * durations * np.ones((REPLICAS, 1)), axis=1)
     histogram = np.tile(np.bincount(headways), (REPLICAS, 1))
-    return Pooled(histogram, histogram, histogram, totals, np.zeros(1), np.zeros(1))
+    return Pooled(histogram, histogram, np.ones((REPLICAS, 6)), totals, np.zeros(1), np.zeros(1))
 
 
 def warning(*parts, lanes=1, warmup=10**6):
-    return unsteadiness(Plan(ns.Road(lanes=lanes), STEPS, warmup, "random", 0), parts, runs=1)
+    problem = unsteadiness(Plan(ns.Road(lanes=lanes), STEPS, warmup, "random", 0), parts, runs=1)
+    return problem and problem.cause
 
 
 def test_steady_counts_pass():
@@ -69,6 +71,30 @@ def test_a_mean_headway_far_below_the_reciprocal_of_the_flow():
     assert warning(rare, warmup=10**6) is None
 
 
+def made_up(distances):
+    """The counts of a run in which each replica covers these `distances` in the four periods between checkpoints."""
+    totals = np.zeros((len(distances), 5, len(Total)))
+    totals[:, 1:, Total.DISTANCE] = np.cumsum(distances, axis=1)
+    totals[:, :, Total.STEPS] = [0, 100, 800, 1500, 1600]
+    nothing = np.zeros((len(distances), 1))
+    return [Pooled(nothing, nothing, nothing + 1e6, totals, nothing, nothing)]
+
+
+@pytest.mark.parametrize(("size", "is_found"), [(0.97, False), (1.03, True)])
+def test_the_tests_for_drift_and_for_two_groups_have_their_stated_limits(size, is_found):
+    plan, usual = Plan(ns.Road(100, 0.5), 1600, 1000, "random", 0), np.tile([1e5, 7e5, 7e5, 1e5], (16, 1))
+    noise = np.tile([1000.0, -1000.0], 8)
+
+    drifting = usual.copy()
+    drifting[:, 2] += noise + size * stats.t.isf(1e-5 / 4 / 2, 15) * noise.std(ddof=1) / 4
+    assert (unsteadiness(plan, made_up(drifting), runs=1) is not None) == is_found
+
+    split = usual.copy()
+    separation = size * stats.t.isf(1e-5 / 32 / 2, 14) * 20_000 * np.sqrt(16 / 14)
+    split[:, 1:3] += (20 * noise + np.repeat([0, separation + 40_000], 8))[:, None] / 2
+    assert (unsteadiness(plan, made_up(split), runs=1) is not None) == is_found
+
+
 TWO = [ns.Hindrance(0, 5), ns.Hindrance(500, 5)]
 
 
@@ -86,4 +112,4 @@ TWO = [ns.Hindrance(0, 5), ns.Hindrance(500, 5)]
     ids=["fluctuations", "large p", "a queue", "rival queues", "longest waves", "spreading", "merging"],
 )
 def test_the_manuals_time_scales(road, start, expected):
-    assert settling_time(road, start) == round(expected)
+    assert default_warmup(road, start) == round(expected)

@@ -37,7 +37,7 @@ class PlainRoad:
         for site, speed, lane, number in first[["site", "speed", "lane", "vehicle"]].to_numpy().tolist():
             self.sites[lane][site] = {"number": number, "speed": speed, "memory": 0}
         self.generators, self.batch, self.words = numpy_generators(driver.state.generators), len(driver.state.words), []
-        self.time, self.entered = 0, self.road.vehicles
+        self.time, self.warmup, self.entered = 0, plan.warmup, self.road.vehicles
         self.passes, self.distance, self.changes = [], Counter(), Counter()
 
     def take(self, count):
@@ -93,7 +93,7 @@ class PlainRoad:
             if ahead is not None and row[ahead] is not WALL:
                 leader = Leader(row[ahead]["speed"], gap_of(ahead), row[ahead]["memory"])
             word = words[taken.index(site) if road.is_open or road.lanes == 2 else car["number"]]
-            me = Me(speed, gap_of(site), site, lane, v_max, p, car["number"], self.time, car["memory"])
+            me = Me(speed, gap_of(site), site, lane, v_max, p, car["number"], self.time - self.warmup, car["memory"])
             answer = (road.rule or nasch)(me, leader, (word + 0.5) / 2**32)
             speed, memory = answer if isinstance(answer, tuple) else (answer, me.memory)
             left = [each % road.length for each in range(site, site + speed) if not road.is_open or each < road.length]
@@ -145,6 +145,11 @@ def test_the_papers_rule_as_a_function_gives_the_kernels_very_counts(road, start
     assert_same_counts(*(ns.simulate(each, 300, 2, seed, **options) for each in (road, replace(road, rule=nasch))))
 
 
+def test_the_rule_slows_down_only_below_p():
+    me = Me(speed=2, gap=9, site=0, lane=0, v_max=5, p=0.25, number=0, time=0, memory=0)
+    assert [nasch(me, Leader(0, 0, 0), chance) for chance in (0, 0.2499, 0.25)] == [2, 2, 3]
+
+
 def test_it_also_gets_the_same_default_warmup():
     road = ns.Road(100, 0.2, hindrances=[ns.Hindrance(50, 3)])
     assert_same_counts(*(ns.simulate(each, 300, 2) for each in (road, replace(road, rule=nasch))))
@@ -172,7 +177,8 @@ def test_every_step_and_every_count_equals_the_plain_loop(road, start, warmup, d
                 for site, car in plain.vehicles(lane)
             ]
 
-    frame = ns.trajectory(road, steps, 5, warmup=warmup + 1, start=start).to_frame()
+    frame = ns.trajectory(road, steps + 1, 5, warmup=warmup, start=start).to_frame()
+    frame = frame[frame.step > 0].assign(step=lambda rows: rows.step - 1)
     assert frame.fillna(-1).to_numpy().tolist() == [
         [*row[:5], -1 if row[5] is None else row[5]] for row in sorted(seen)
     ]

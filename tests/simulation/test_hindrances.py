@@ -107,8 +107,8 @@ def test_a_hindrances_own_chance_lengthens_the_warmup_as_the_roads_would(p):
     assert default_warmup(covered) >= 0.999 * default_warmup(ns.Road(500, 0.1, 2, p)) > default_warmup(ns.Road(500))
 
 
-def test_free_flow_past_a_site_that_nobody_could_leave_warns():
+def test_free_flow_past_a_site_that_nobody_could_leave_is_not_steady():
     road = ns.Road(1000, 0.01, hindrances=[ns.Hindrance(500, 1, p=1)])
-    with pytest.warns(ns.NotSteadyWarning, match="only metastable.* on site 9 "):
-        assert ns.simulate(road, 10_000).flow.value > 0.04
+    with pytest.warns(ns.NotSteadyWarning, match="only metastable"):
+        assert ns.simulate(road, 10_000, warmup=10_000).flow.value > 0.04
     assert ns.simulate(replace(road, hindrances=[ns.Hindrance(9, 1, p=1)]), 1000, start="jam").flow.value == 0

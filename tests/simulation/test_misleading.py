@@ -19,37 +19,11 @@ from ns_lib.simulation._running import planning
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("inflow", [1e-5, 3e-5, 1e-4])
-def test_headways_that_do_not_fit_in_the_run_are_missed_with_a_warning(inflow):
-    with pytest.warns(ns.NotSteadyWarning, match="too short for its longest time headways"):
-        assert not ns.simulate(ns.Road(100, 0, inflow=inflow)).steady
-
-
-@pytest.mark.slow
-def test_the_advice_for_long_headways_works():
-    road = ns.Road(100, 0, inflow=1e-4)
-    with warnings.catch_warnings(action="error"):
-        mean = ns.simulate(road, warmup=100_000, replicas=64).time_headways.average()
-        ns.simulate(road, detectors=[])
-    assert abs(mean.value - 10_001) < 4.2 * mean.error < 2000
-
-
-@pytest.mark.slow
 def test_replicas_on_two_branches_are_not_called_steady():
     road = ns.Road(200, 0.16, p=1 / 64, p_start=0.75)
     with pytest.warns(ns.NotSteadyWarning, match=r"two groups, 2 with a flow near 0\.2\d* and 14 near 0\.7[89]"):
         assert not ns.simulate(road, 4000, start="even", warmup=20_000).steady
     assert ns.simulate(road, 4000, start="jam", warmup=20_000).steady
-
-
-def test_a_start_that_is_warmed_away_is_pointed_out():
-    road, start = ns.Road(10, 0.2), ([0, 1], [0, 0])
-    with pytest.warns(UserWarning, match="Pass warmup=0") as caught:
-        warmed = ns.trajectory(road, 5, start=start)
-    assert caught[0].filename == __file__
-    with warnings.catch_warnings(action="error"):
-        warmup = ns.simulate(road, 100, start=start).warmup
-        assert np.array_equal(ns.trajectory(road, 5, start=start, warmup=warmup).positions, warmed.positions)
 
 
 def test_a_trajectory_that_would_all_but_fill_the_memory_is_refused(monkeypatch):

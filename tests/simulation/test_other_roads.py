@@ -6,7 +6,6 @@ from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib import Estimate, Hindrance, Road
-from ns_lib.simulation._running.warmup import default_warmup
 
 slow = pytest.mark.slow
 
@@ -81,8 +80,6 @@ def test_a_road_that_is_still_filling_is_not_steady():
     assert not run.steady
 
 
-def test_an_open_road_that_never_forgets_its_start_says_so():
-    road = Road(20, 0.5, inflow=0, outflow=0)
-    with pytest.warns(ns.NotSteadyWarning, match="forgets its start"):
-        run = ns.simulate(road, 100, 2)
-    assert not run.steady and run.warmup == default_warmup(road)
+def test_an_open_road_that_never_forgets_its_start_is_refused():
+    with pytest.raises(ValueError, match="still remembers whether it began empty or full"):
+        ns.simulate(Road(20, 0.5, inflow=0, outflow=0), 100, 2)

@@ -8,6 +8,7 @@ import sys
 import threading
 import warnings
 from collections import namedtuple
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -86,7 +87,7 @@ def helpers_as_parameters(me, leader, chance, first=nasch, second=capped_if, unu
 )
 def test_every_step_is_what_the_python_says(rule):
     road = ns.Road(40, 0.15, lanes=2, rule=rule)
-    plain = PlainRoad(Plan(road, 1, 0, "random", 3))
+    plain = PlainRoad(Plan(road, 1, 100, "random", 3))
     for _ in range(100):
         plain.step()
     expected = sorted((car["number"], site, lane) for lane in (0, 1) for site, car in plain.vehicles(lane))
@@ -141,44 +142,79 @@ def capped(me, leader, chance, cap=3):
     return min(nasch(me, leader, chance), cap)
 
 
-@slow
-def test_rules_from_a_loop_keep_pythons_meaning_with_a_warning():
-    roads = []
+def test_rules_from_a_loop_are_refused_or_right():
+    roads, rules, at_once = [], [], []
     for cap in (1, 2, 3):
-        roads.append(ns.Road(100, cap / 100, p=0, rule=lambda me, leader, chance: min(me.gap, cap)))  # noqa: B023
-    with pytest.warns(UserWarning, match=r"`cap`.*last value, 3.*functools.partial") as caught:
-        runs = ns.sweep(roads, **SHORT)
-    assert [each.speeds.mean for each in runs] == [3, 3, 3]
-    assert caught[0].filename == __file__
+        rules.append(lambda me, leader, chance: min(me.gap, cap))  # noqa: B023
+        roads.append(ns.Road(100, 0.1, p=0, rule=rules[-1]))
+        at_once.append(ns.simulate(roads[-1], **SHORT).speeds.mean)
+    assert at_once == [1, 2, 3]
 
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        ns.sweep([ns.Road(100, c, p=0, rule=lambda me, leader, chance: min(me.gap, cap)) for c in (0.1, 0.2)], **SHORT)
-        ns.sweep([ns.Road(100, 0.1, p=0, rule=partial(capped, cap=each)) for each in (1, 2)], **SHORT)
+    for call in (ns.simulate, ns.trajectory, lambda road: ns.sweep([road]), lambda road: ns.measure(road, len)):
+        with pytest.raises(ValueError, match="has changed since its Road was made.*functools.partial"):
+            call(roads[0])
+    with pytest.raises(ValueError, match=r"`cap`.*last value, 3.*functools.partial"):
+        ns.sweep([ns.Road(100, 0.1, p=0, rule=rule) for rule in rules], **SHORT)
+
+    same_cap = [ns.Road(100, c, p=0, rule=lambda me, leader, chance: min(me.gap, cap)) for c in (0.1, 0.2)]
+    own_caps = [ns.Road(100, 0.1, p=0, rule=partial(capped, cap=each)) for each in (1, 2)]
+    assert [run.speeds.mean for run in ns.sweep(same_cap + own_caps, **SHORT)] == [3, 3, 1, 2]
 
 
 def deaf(me, leader, chance):
     return max(min(me.speed + 1, me.gap, 4) - (chance < 0.3), 0)
 
 
+@pytest.mark.parametrize(("density", "overlap"), [(0.3, True), (0.201, True), (0.2, False)])
+def test_long_vehicles_that_overlap_get_a_warning(density, overlap):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ns.trajectory(ns.Road(1000, density, 20, rule=ns.rules.brake_light), 5, warmup=0)
+    assert ["overlap" in str(each.message) for each in caught] == [True] * overlap
+
+
+def at_once_to_eight(me, leader, chance):
+    return min(me.gap, 8)
+
+
+def careful_on_one_site(me, leader, chance):
+    return max(min(me.speed + 1, me.gap, me.v_max) - (me.site == 333 and chance < me.p), 0)
+
+
 @slow
 @pytest.mark.parametrize(
-    ("road", "message"),
+    ("road", "ignored"),
     [
-        (ns.Road(1000, 0.3, 20, rule=ns.rules.brake_light), "overlap"),
-        (ns.Road(1000, 0.201, 20, rule=ns.rules.brake_light), "overlap"),
-        (ns.Road(1000, 0.2, 20, rule=ns.rules.brake_light), None),
-        (ns.Road(1000, 0.1, 20, hindrances=[ns.Hindrance(5, 9, p=0.9)], rule=ns.rules.brake_light), "ignores `me.p`"),
+        (ns.Road(1000, 0.1, 20, hindrances=[ns.Hindrance(5, 9, p=0.9)], rule=ns.rules.brake_light), "p"),
         (ns.Road(1000, 0.1, 20, hindrances=[ns.Hindrance(5, 9, v_max=9)], rule=ns.rules.brake_light), None),
-        (ns.Road(100, 0.1, p_start=0.9, rule=deaf), "ignores `me.p`"),
-        (ns.Road(100, 0.1, hindrances=[ns.Hindrance(5, 9, v_max=2)], rule=deaf), "ignores `me.v_max`"),
+        (ns.Road(500, 0.2, p=0.1, rule=deaf), "p"),
+        (ns.Road(500, 0.2, p=0, rule=deaf), "p"),
+        (ns.Road(500, 0.2, rule=deaf), None),
+        (ns.Road(100, 0.1, p_start=0.9, rule=deaf), "p"),
+        (ns.Road(100, 0.1, hindrances=[ns.Hindrance(5, 9, v_max=2)], rule=deaf), "v_max"),
+        (ns.Road(100, 0.1, v_max=8, rule=deaf), "v_max"),
+        (ns.Road(100, 0.1, v_max=8, p=0, rule=at_once_to_eight), None),
+        (ns.Road(100, 0.1, v_max=8, hindrances=[ns.Hindrance(5, 9)], rule=at_once_to_eight), "speed"),
+        (ns.Road(1000, 0.1, p=0.3, rule=careful_on_one_site), None),
         (ns.Road(100, 1, hindrances=[ns.Hindrance(5, 9, 2, 0.1)], p_start=0.9, rule=capped), None),
     ],
     ids=str,
 )
-def test_a_rule_that_does_not_suit_its_road_gets_a_warning(road, message):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        ns.trajectory(road, 5, warmup=0)
-    assert [message in str(each.message) for each in caught] == ([True] if message else [])
+def test_a_rule_that_ignores_a_setting_of_its_road_is_refused(road, ignored):
+    with pytest.raises(ValueError, match=f"ignores `me.{ignored}`") if ignored else nullcontext():
+        assert ns.trajectory(road, 5, warmup=0).speeds.shape == (5, road.vehicles)
+
+
+def traffic_light(me, leader, chance):
+    speed = nasch(me, leader, chance)
+    return min(speed, 50 - me.site) if me.time % 60 < 40 and me.site <= 50 else speed
+
+
+@slow
+@pytest.mark.parametrize("warmup", [None, 0, 1234])
+def test_a_rule_and_a_trajectory_have_one_clock(warmup):
+    path = ns.trajectory(ns.Road(100, 0.2, rule=traffic_light), 6000, warmup=warmup)
+    began = path.passages(50).step - 1  # a passage is listed in the row that its move led to
+    assert set(began % 60) == set(range(40, 60))
 
 
 def heavy(me, leader, chance):

@@ -28,6 +28,7 @@ MISTAKES = [
     ("if me.time < 7:\n    return min(me.gap, 1)", 0, "Is a `return` missing?"),
     ("if leader < 2:\n    return 0\nreturn 0", 1, "not supported between instances of 'Leader' and 'int'"),
     ("if me.gap > 0 & chance < me.p:\n    return 1\nreturn 0", 1, "unsupported operand type(s) for &"),
+    ("return min(me.gap, int(chance > (0.5, 0.4, 0.3, 0.2, 0.1, 0)[me.speed]))", 1, "such as 0.0 for 0"),
     ("return min(me.gap, me.vmax)", 1, "did you mean `v_max`?"),
     ("if me.time > 10**9:\n    return me.sped\nreturn 0", 2, "`me` has no `sped`"),
     ("return min(leader.site - me.site, 1)", 1, "`leader` has no `site`, only speed, gap, memory"),
@@ -67,8 +68,7 @@ def test_a_mistake_is_named_at_its_line(body, line, cause):
     assert rule.__globals__["COUNTS"] == [0, 0] and "count" not in rule.__globals__
 
 
-def test_arguments_in_the_wrong_order():
-    with pytest.raises(TypeError, match=r"called with \(me, leader, chance\), in that order"):
-        ns.trajectory(ns.Road(rule=typed_in_a_cell("return min(me.gap, me.v_max)", "leader, me, chance")), warmup=0)
-    with pytest.warns(UserWarning, match="in that order"):
-        ns.trajectory(ns.Road(rule=typed_in_a_cell("return 0 * me.gap", "leader, me, chance")), warmup=0)
+@pytest.mark.parametrize("arguments", ["leader, me, chance", "me, chance, leader", "ahead, me, luck"])
+def test_arguments_in_the_wrong_order_are_refused(arguments):
+    with pytest.raises(TypeError, match=r"\(me, leader, chance\).*in that order"):
+        ns.Road(rule=typed_in_a_cell("return 0 * me.gap", arguments))

@@ -23,7 +23,7 @@ GENERATOR, TABLE = np.random.default_rng(0), {0: 1}
 
 
 def run(rule, **options):
-    return ns.simulate(ns.Road(100, 0.1, p=0, rule=rule), 200, 2, start="even", warmup=20, **options)
+    return ns.simulate(ns.Road(100, 0.1, p=0, rule=rule), 200, 2, start="even", warmup=0, **options)
 
 
 def typed(source, **scope):
@@ -202,6 +202,9 @@ def test_an_edit_meets_no_stale_code_store_or_cached_sweep(tmp_path):
     [before] = ns.sweep([road], store=tmp_path, **options)
     assert before.flow.value == sampler.simulate(road, **options).flow.value == pytest.approx(0.4)
     rule.__globals__["LIMIT"] = 2
+    with pytest.raises(ValueError, match="make the Road again"):
+        ns.sweep([road], store=tmp_path, **options)
+    road = ns.Road(100, 0.1, rule=rule)
     [after] = ns.sweep([road], store=tmp_path, **options)
     assert after.flow.value == sampler.simulate(road, **options).flow.value == pytest.approx(0.2)
     assert ns.simulate(before.road, **options).flow.value == pytest.approx(0.4)  # a run keeps the rule that it ran

@@ -90,6 +90,14 @@ def test_the_default_warmup_forgets_the_start(road):
         assert_no_difference(run.start, *pair, precision=2)
 
 
+@pytest.mark.parametrize(("size", "is_found"), [(0.98, False), (1.02, True)])
+def test_two_peaks_allows_for_the_number_of_values(size, is_found):
+    rows = 1e6 + 1000 * np.tile([1, -1], 8)[:, None] * np.array([1, -2, 1])
+    error = ns.Distribution("x", list(rows)).difference(0, 1).error * 3e6
+    depth = size * stats.t.isf(1e-4 / 2 / 3, 15) * error
+    assert bool(ns.two_peaks(ns.Distribution("x", list(rows + depth / 3 * np.array([1, -2, 1]))))) == is_found
+
+
 def sampled(probabilities, seed, size=20_000):
     return ns.Distribution("x", list(np.random.default_rng(seed).multinomial(size, probabilities, 16)))
 

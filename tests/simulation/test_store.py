@@ -122,7 +122,7 @@ def test_a_file_is_read_without_the_library(tmp_path):
     with np.load(path, allow_pickle=False) as file:
         request = json.loads(file["request.json"])
         about = json.loads(file["about.json"])
-        assert (about["format"], about["version"]) == (2, ns.__version__)
+        assert (about["format"], about["version"]) == (3, ns.__version__)
         assert (request["road"]["density"], request["replicas"]) == (0.2, 3)
         assert file["gaps"][:, 0].tolist() == run.distance_headways.counts[:, 0].tolist()
         distances = file["totals"][:, -1, 0] - file["totals"][:, 0, 0]

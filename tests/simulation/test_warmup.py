@@ -1,5 +1,6 @@
-"""With the defaults, a run is right or it warns. benchmarks/warmup_grid.py tries many more roads."""
+"""The default warm-up, and its caps. benchmarks/warmup_grid.py tries many more roads."""
 
+from contextlib import suppress
 from itertools import product
 
 import pytest
@@ -10,7 +11,7 @@ import ns_lib as ns
 from ns_lib.simulation._engines.starts import STARTS
 from ns_lib.simulation._running import warmup
 from ns_lib.simulation._running.time_scales import bottlenecks
-from ns_lib.simulation._running.warmup import default_warmup, settling_time
+from ns_lib.simulation._running.warmup import default_warmup
 
 
 @pytest.mark.slow
@@ -24,26 +25,14 @@ def test_a_jam_of_steady_drivers_has_time_to_spread(road):
     assert_no_difference("std", run.distance_headways.spread(), spread, precision=4)
 
 
-def test_free_flow_that_is_bound_to_jam_warns():
-    road = ns.Road(500, 0.1, p=0.1, p_start=0.75)
-    with pytest.warns(ns.NotSteadyWarning, match="only metastable") as caught:
-        free = ns.simulate(road, 10_000, start="even")
-    jammed = ns.simulate(road, 10_000, start="jam")
-    assert jammed.steady and not free.steady and caught[0].filename == __file__
-    assert free.flow.value > 1.5 * jammed.flow.value
-    assert ns.simulate(road, 1000, start="even", warmup=500).steady  # a warm-up of one's own studies the free flow
-
-
-def test_a_default_that_stops_at_its_cap_warns(monkeypatch):
-    monkeypatch.setattr(warmup, "LONGEST_WARMUP", 1000)
+def test_a_road_beyond_the_cap_is_refused_by_every_call_and_the_advice_works(monkeypatch):
     road = ns.Road(200, 0.05, p=0.001)
-    message = f"needs about {settling_time(road, 'random'):,} steps to settle, and the default warm-up stops at 1,000"
-    for call in (ns.simulate, ns.trajectory, lambda road, steps: ns.sweep([road], steps)[0]):
-        with pytest.warns(ns.NotSteadyWarning, match=message) as caught:
-            result = call(road, 10)
-        assert [each.filename for each in caught] == [__file__]
-        assert not getattr(result, "steady", False)
-    assert ns.simulate(road, 10, warmup=1000).steady
+    needed = default_warmup(road)
+    monkeypatch.setattr(warmup, "LONGEST_WARMUP", needed - 1)
+    for call in (ns.simulate, ns.trajectory, ns.windows, lambda road, steps: ns.measure(road, len, steps)):
+        with pytest.raises(ValueError, match=f"needs about {needed:,} steps to settle.*warmup={needed} "):
+            call(road, 10)
+    assert ns.simulate(road, 10, warmup=needed).steady
 
 
 @pytest.mark.parametrize(
@@ -58,14 +47,15 @@ def test_a_default_that_stops_at_its_cap_warns(monkeypatch):
     ],
 )
 def test_these_roads_pass_a_cap(road, start):
-    assert settling_time(road, start) > default_warmup(road, start)
+    with pytest.raises(ValueError, match="too long for a default warm-up"):
+        default_warmup(road, start)
 
 
 def test_an_ordinary_road_is_quick_to_settle_and_meets_no_cap():
     for length, c, p, count in product((10, 1000, 16_000), (0.01, 0.1, 0.5, 1), (0.25, 0.5, 0.75), (0, 1, 2)):
         road = ns.Road(length, c, 5, p, [ns.Hindrance(5 * k, 2) for k in range(count)])
         most = max(10 * length, 100_000) + (min(length**2, 10**8) / 20 if count > 1 else 0)
-        assert settling_time(road, "random") == default_warmup(road) <= most
+        assert default_warmup(road) <= most
 
 
 @given(roads().filter(lambda road: all(hindrance.halves for hindrance in road.hindrances)))
@@ -76,6 +66,7 @@ def test_hindrances_that_touch_count_as_one(road):
 
 
 @given(roads())
-def test_every_road_has_a_default(road):
+def test_every_road_has_a_default_or_is_refused(road):
     for start in STARTS:
-        assert 0 < default_warmup(road, start) <= settling_time(road, start)
+        with suppress(warmup.NotSteadyError):
+            assert 2000 <= default_warmup(road, start) <= warmup.LONGEST_WARMUP
