@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any
 from . import _old_names, exact, rules
 from ._version import __version__ as __version__
 from .distributions import Distribution
-from .estimates import DroppedErrorWarning, Estimate
+from .estimates import Estimate
 from .model import Hindrance, Road
 from .peaks import two_peak_range, two_peaks
 from .results import Result, Run, Sweep
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Distribution",
-    "DroppedErrorWarning",
     "Estimate",
     "Hindrance",
     "NotSteadyWarning",

@@ -3,7 +3,7 @@
 import math
 import os
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
@@ -64,6 +64,29 @@ def numbers(name: str, values: Any, example: str) -> np.ndarray:
         if array.dtype.kind in "biuf":
             return array
     raise TypeError(f"{name} must be numbers such as {example}, not {reprlib.repr(values)}")
+
+
+def leaves(thing: Any) -> Iterator[Any]:
+    """The items of nested lists and tuples, or else the thing itself."""
+    if isinstance(thing, list | tuple):
+        for item in thing:
+            yield from leaves(item)
+    else:
+        yield thing
+
+
+def has_labels(thing: Any) -> bool:
+    """Whether it is a pandas Series or DataFrame, without loading pandas to ask."""
+    return hasattr(type(thing), "reindex_like")
+
+
+def unmasked(name: str, values: Any) -> None:
+    """Refuse a masked array, alone or in a list, where the numbers that are hidden under its mask would be counted."""
+    if any(isinstance(item, np.ma.MaskedArray) and np.ma.is_masked(item) for item in leaves(values)):
+        raise TypeError(
+            f"{name} must be Estimates or numbers, not a masked array, whose hidden values would be counted: "
+            "use its .compressed() or .filled(np.nan), or the Estimate's .value"
+        )
 
 
 def one_of(name: str, value: Any, options: tuple[str, ...]) -> str:

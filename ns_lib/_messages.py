@@ -4,6 +4,9 @@ import sys
 import warnings
 from pathlib import Path
 from types import FrameType, TracebackType
+from typing import TypeVar
+
+Error = TypeVar("Error", bound=BaseException)
 
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]  # with a final separator
 _PLUMBING = ("concurrent.futures", "contextlib")  # modules whose frames lie between ours
@@ -26,7 +29,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def about_the_users_code(error: Exception) -> Exception:
+def about_the_users_code(error: Error) -> Error:
     """Mark an error in a user's rule or observable, so that `ShortTraceback` knows it."""
     setattr(error, _MARK, True)
     return error

@@ -1,7 +1,8 @@
 """A distribution over the whole numbers, with errors from the scatter between independent replicas."""
 
 import math
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -9,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._uncertainty import _deviations, _dropped_errors
-from .estimates import ROUND_OFF, Estimate, Numbers, traced
+from ._uncertainty import _deviations
+from .estimates import ROUND_OFF, Estimate, Numbers, critical, traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MIN_BINS = 32  # a distribution can always be indexed this far
+MISSED_MODE = 0.01  # the probability, at most, that `modes` leaves out the true mode
+PEAK_TRIALS = 1000  # noisy copies of a distribution, whose peaks give the error of its own to about 2%
 
 
 class NotAnArray:
@@ -100,8 +103,8 @@ class Distribution(NotAnArray):
     >>> gaps = ns.Distribution("gaps", [[3, 5, 2], [1, 7, 2]])
     >>> gaps.probability[:3]
     array([0.2, 0.6, 0.2])
-    >>> gaps
-    gaps: mean 1.00 ± 0.10, std 0.632 ± 0.079, mode 1
+    >>> gaps.average()
+    1.00 ± 0.10
     """
 
     _instead = "draw it with .plot(), or use .values and .probability"
@@ -226,19 +229,20 @@ class Distribution(NotAnArray):
             return Estimate(0.0, 0.0, self.freedom)
         return self._estimate(self.probability[value], self._shares([value])[:, 0])
 
-    def average(self, weights: ArrayLike | None = None) -> Estimate:
+    def average(self, weights: ArrayLike | Estimate | None = None) -> Estimate:
         """The mean, or the expectation of any function of the value, with its error.
 
         Parameters
         ----------
-        weights : array_like, optional
+        weights : array_like or Estimate, optional
             The function w(n) at each of the `values`. Its entries at values that were never seen do not matter, so
             ``1 / values`` may be used if 0 is one of those. By default w(n) = n, which gives the mean.
 
         Returns
         -------
         Estimate
-            The sum of w(n) P(n) over n. Its error allows for the correlations between the bins.
+            The sum of w(n) P(n) over n. Its error allows for the correlations between the bins, and for the
+            errors of the weights.
 
         Examples
         --------
@@ -250,23 +254,28 @@ class Distribution(NotAnArray):
         0.80 ± 0.10
         """
         self._require_data()
-        weights = self.values if weights is None else self._checked_weights(weights)
-        value = float((self.probability * weights).sum())
-        shares = (self._shares() * weights).sum(axis=1)
-        return self._estimate(value, shares)
+        checked = Estimate.stack(self.values) if weights is None else self._checked_weights(weights)
+        value = float((self.probability * checked.value).sum())
+        shares = (self._shares() * checked.value).sum(axis=1)
+        average = self._estimate(value, shares)
+        if np.any(checked.error):  # the product rule
+            return average + (self.probability * (checked - checked.value)).sum()
+        return average
 
-    def _checked_weights(self, weights: ArrayLike) -> np.ndarray:
+    def _checked_weights(self, weights: ArrayLike | Estimate) -> Estimate:
         """The weights as an array, with 0 at the values that were never seen."""
-        if isinstance(weights, Estimate) and np.any(weights.error):
-            _dropped_errors.warn("`Distribution.average`", " among its weights")
-        weights = _checks.numbers("weights", weights, "distribution.values**2")
+        try:
+            weights = Estimate.stack(weights)
+        except TypeError:
+            example = "distribution.values**2"
+            raise TypeError(f"weights must be numbers such as {example}, not {reprlib.repr(weights)}") from None
         if weights.shape not in ((), self.values.shape):
             raise ValueError(f"weights must have the shape of .values, {self.values.shape}, not {weights.shape}")
 
-        weights = np.where(self.probability != 0, weights, 0)
-        if not np.isfinite(weights).all():
+        seen = Estimate.stack(np.where(self.probability != 0, weights, 0))
+        if not np.isfinite(seen.value).all():
             raise ValueError(f"weights must be finite at every value that the {self.name} take")
-        return weights
+        return seen
 
     def difference(self, first: int, second: int) -> Estimate:
         """The difference between the probabilities of two values, with its error.
@@ -337,6 +346,69 @@ class Distribution(NotAnArray):
         n = int(np.searchsorted(cumulative, share * cumulative[-1]))  # the bin in which the quantile lies
         below = self.average(self.values < n)
         return n - 0.5 + (share - below) / self.at(n)
+
+    def modes(self) -> list[int]:
+        """The values that could be the most probable one, given the noise.
+
+        A value is left out only if it is significantly less probable than the `mode`. The true mode is among those
+        that remain in at least 99 runs of 100.
+
+        Returns
+        -------
+        list of int
+            In rising order. An exact distribution has several only if they are equally probable.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[10, 46, 44], [11, 44, 45], [9, 46, 45], [10, 45, 45]]).modes()
+        [1, 2]
+        """
+        mode = self.mode
+        shares = self._shares()
+        leads = self.probability[mode] - self.probability
+        errors = self._error(shares[:, [mode]] - shares)
+
+        # Any value that is near the top might have come out on top by chance, so each counts as a comparison.
+        rivals = np.count_nonzero(self.probability >= self.probability[mode] / 2)
+        margins = critical(self.freedom, int(rivals), MISSED_MODE) * errors
+        return np.flatnonzero(leads <= margins + ROUND_OFF).tolist()
+
+    def peak(self) -> Estimate:
+        """The top of the parabola through the probabilities of the `mode` and its two neighbours, with its error.
+
+        The mode is a whole number, and jumps as a road is changed. The peak moves smoothly.
+
+        On a flat top the noise decides which value is the mode, and an error to first order would be far too small. So
+        the peak is found again in many copies of the distribution, to which noise like the replicas' is added. The
+        noise is doubled, and the shifts of the peak are halved, since the chosen mode has a lead from the real noise
+        that the added noise must be able to undo. On a sharp top this is the usual standard error.
+
+        Returns
+        -------
+        Estimate
+            The position, in the unit of the values.
+
+        Examples
+        --------
+        >>> import ns_lib as ns
+        >>> ns.Distribution("gaps", [[10, 50, 40], [11, 50, 39], [9, 51, 40]]).peak()
+        1.2908 ± 0.0057
+        """
+        self._require_data()
+        peak = _top_of_parabola(self.probability)
+        shares = self._shares()
+
+        def shifts(changes: Iterable[np.ndarray]) -> np.ndarray:
+            return np.array([_top_of_parabola(self.probability + change) - peak for change in changes])
+
+        # How each replica moves the peak gives the correlations with other results. The copies give the size.
+        peak_shares = shifts(shares)
+        if scale := np.linalg.norm(peak_shares):
+            mixtures = np.random.default_rng(0).normal(size=(PEAK_TRIALS, len(shares)))
+            trials = shifts(2 * mixture @ shares for mixture in mixtures) / 2
+            peak_shares *= np.sqrt(np.mean(trials**2)) / scale
+        return self._estimate(peak, peak_shares)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the probabilities with bars of one standard error.
@@ -415,7 +487,7 @@ class Distribution(NotAnArray):
 
     @property
     def mode(self) -> int:
-        """The most probable value, or the least of them if there are several.
+        """The value that was seen most often, or the least of them. `modes` and `peak` allow for the noise.
 
         Examples
         --------
@@ -429,7 +501,24 @@ class Distribution(NotAnArray):
     def __repr__(self) -> str:
         if not self.count:
             return f"no {self.name}: {self.why}"
-        return f"{self.name}: mean {self.average()}, std {self.spread()}, mode {self.mode}"
+        return f"{self.name}: mean {self.average()}, std {self.spread()}, mode {listed(self.modes())}"
+
+
+def listed(modes: list[int]) -> str:
+    """Such as "5", "5 or 6", or for many "between 4 and 9"."""
+    if len(modes) > 3:
+        return f"between {modes[0]} and {modes[-1]}"
+    return " or ".join(map(str, modes))
+
+
+def _top_of_parabola(probability: np.ndarray) -> float:
+    """Through the highest probability and its two neighbours. Beyond the ends of the array the probability is 0."""
+    mode = int(probability.argmax())
+    left = probability[mode - 1] if mode else 0
+    right = probability[mode + 1] if mode + 1 < len(probability) else 0
+    slope = (right - left) / 2
+    curvature = 2 * probability[mode] - left - right
+    return mode + slope / curvature
 
 
 def _histograms(counts: object) -> list[np.ndarray]:

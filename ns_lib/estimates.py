@@ -2,9 +2,10 @@
 
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 
 import numpy as np
@@ -12,11 +13,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
 from . import _checks
-from ._uncertainty import _deviations, _dropped_errors, _formatting, _numpy_functions
-from ._uncertainty._deviations import Deviations
-from ._uncertainty._dropped_errors import DroppedErrorWarning as DroppedErrorWarning
+from ._uncertainty import _deviations, _formatting, _numpy_functions
+from ._uncertainty._deviations import Deviations, Terms
 from ._uncertainty._formatting import ROUND_OFF as ROUND_OFF
-from ._uncertainty._slopes import SLOPES as SLOPES
 
 FALSE_ALARM = 1e-4  # the probability that a family of comparisons shows a difference that is not there
 
@@ -80,6 +79,16 @@ class _ErrorOnDemand:
         return estimate.error
 
 
+class _AboveTablesOnly:
+    """A ``__pandas_priority__`` by which a DataFrame leaves ``table / estimate`` to us, since it cannot do that itself.
+
+    A Series can, and if it deferred too, ``column /= estimate`` would fail. So no plain number would serve.
+    """
+
+    def __gt__(self, priority: int) -> bool:
+        return priority >= sys.modules["pandas"].DataFrame.__pandas_priority__
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A measured number, or an array of them, with its standard error.
@@ -88,8 +97,7 @@ class Estimate:
     that the operands share: two results of one run are correlated, and so are two runs with the same seed.
 
     An Estimate that you make by hand is independent of all others, and so are its elements of each other. A density
-    profile keeps no covariances, so a result that combines its sites has an upper bound for its error. So has an
-    array of more than about 2,900 elements, made by hand, when it is combined with its own sum or mean.
+    profile keeps no covariances, so a result that combines its sites has an upper bound for its error.
 
     Attributes
     ----------
@@ -111,15 +119,12 @@ class Estimate:
     - the least-squares fits ``polyfit`` and ``linalg.lstsq``, if x is exact, and ``polyval``;
     - those that pick or rearrange, such as ``concatenate``, ``stack``, ``reshape``, ``where``, ``sort`` and ``max``.
 
-    Comparisons, ``argmax`` and its like, and matplotlib look only at the value. Any other function of NumPy, SciPy,
-    pandas or ``math`` that drops the error gives a `DroppedErrorWarning`, and so do ``array[i] = estimate`` and
-    ``array.dot(estimate)``. Write ``numpy.sqrt`` for ``math.sqrt``, and ``@`` for ``dot``. Turn a list or a pandas
-    column of Estimates into one Estimate with `stack` before you calculate with it:
-    ``Estimate.stack(column).mean()`` keeps the error, where ``column.mean()`` gives a float.
+    Comparisons, ``argmax`` and its like, ``round`` and matplotlib's plots look only at the value. Whatever else would
+    turn an Estimate into plain numbers raises a TypeError, unless it is exact: ``float``, the functions of ``math``,
+    ``array[i] = estimate``, and the other functions of NumPy, SciPy and pandas. Write ``.value`` for the bare number.
 
-    ``float``, ``int``, ``round`` and ``numpy.array`` give the bare value without a warning. So join Estimates of
-    arrays with ``numpy.stack([v, w])``, and not with ``numpy.array([v, w])``. A function of ``math`` is known only
-    by the name in your call, so there is no warning for ``map(math.sqrt, estimates)`` either.
+    ``numpy.array`` and pandas hold a single Estimate in each cell, and pandas keeps its labels in arithmetic. `stack`
+    makes one Estimate of those again, as in ``Estimate.stack(column).mean()``.
 
     Examples
     --------
@@ -176,12 +181,13 @@ class Estimate:
         state = {"value": self.value, "error": self.error, "freedom": self.freedom}
         if "_source" in vars(self):
             return state | {"_source": vars(self)["_source"], "_independent": vars(self).get("_independent", False)}
-        return state | {"_by_source": self._deviations.as_plain_data()}
+        return state | {"_by_source": {source: tuple(terms) for source, terms in self._deviations.by_source.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         if "_by_source" in state:
-            state["_deviations"] = _deviations.of_plain_data(state.pop("_by_source"))
+            by_source = {source: Terms(*arrays) for source, arrays in state.pop("_by_source").items()}
+            state["_deviations"] = Deviations(by_source)
         elif "_terms" in state:  # from version 0.3
             state["_deviations"] = _deviations.of_records(state.pop("_terms"))
         elif "_source" not in state:  # from an earlier version, which kept no correlations
@@ -216,7 +222,8 @@ class Estimate:
         >>> after - before
         0.0200 ± 0.0058
         """
-        _refuse_masked("samples", samples)
+        _checks.unmasked("samples", samples)
+        _require_same_labels("samples", samples)
         samples = _checks.numbers("samples", samples, "[0.31, 0.29, 0.32]")
         if samples.ndim == 0 or len(samples) < 2:
             raise ValueError(f"samples must hold two or more numbers or arrays, not have the shape {samples.shape}")
@@ -253,16 +260,18 @@ class Estimate:
         """
         if isinstance(estimates, Estimate):
             return estimates
-        _refuse_masked("estimates", estimates)
 
         if hasattr(estimates, "__array__"):  # a DataFrame, for one, would iterate over its labels
+            _checks.unmasked("estimates", estimates)
             array = np.asarray(estimates)
             if array.dtype == object:
                 return cls.stack(array.tolist())
             if array.dtype.kind in "biuf":
                 return _exact(array if array.ndim else array[()])
         elif isinstance(estimates, Iterable) and not isinstance(estimates, str | bytes | Mapping):
-            return _stacked([cls.stack(item) for item in estimates])
+            items = list(estimates)
+            _require_same_labels("estimates", items)
+            return _stacked([cls.stack(item) for item in items])
         elif isinstance(estimates, SupportsFloat):
             return _exact(estimates if isinstance(estimates, int) else float(estimates))
         raise TypeError(f"estimates must be Estimates or numbers, not {reprlib.repr(estimates)}")
@@ -444,9 +453,10 @@ class Estimate:
     __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
     __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
 
+    __pandas_priority__ = _AboveTablesOnly()
+
     def __array_ufunc__(self, function: np.ufunc, method: str, *operands: object, **options: object) -> Any:
-        result = _numpy_functions.call_ufunc(Estimate, function, method, operands, options)
-        return _numpy_functions.for_pandas(Estimate, result)
+        return _numpy_functions.call_ufunc(Estimate, function, method, operands, options)
 
     def __array_function__(
         self, function: Callable[..., Any], types: object, arguments: tuple[object, ...], options: dict[str, object]
@@ -456,33 +466,40 @@ class Estimate:
     if not TYPE_CHECKING:  # a type checker would take any misspelt attribute for one of these
 
         def __getattr__(self, name: str) -> Callable[..., Any]:
-            return _numpy_functions.method(self, name)
+            if name in _numpy_functions.METHODS:
+                return partial(_numpy_functions.METHODS[name], self)
+            # ns_lib does not load matplotlib, so it cannot register a converter in advance. But matplotlib looks for
+            # this attribute just before it looks for a converter.
+            if name == "to_numpy" and "matplotlib.units" in sys.modules:
+                sys.modules["matplotlib.units"].registry.setdefault(Estimate, _ValuesForMatplotlib())
+            raise AttributeError(f"an Estimate has no attribute {name!r}: its numbers are in .value and .error")
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
-        """The values. A single number stays an Estimate if it may, so that `numpy.mean` of a list keeps the error."""
-        if not self.ndim and (dtype is None or np.dtype(dtype) == np.dtype(object)):
-            holder = np.empty((), object)
-            holder[()] = self
-            return holder
-        return np.array(self._bare_value(), dtype)
+        """An array of objects, each a single Estimate that keeps its error. Only exact numbers can become plain."""
+        is_plain = np.dtype(dtype) != object if dtype is not None else self.ndim and not np.any(self.error)
+        if is_plain:
+            return np.array(self._exact_value("An array of plain numbers"), dtype)
+        cells = np.empty(self.shape, object)
+        for index in np.ndindex(self.shape):
+            cells[index] = self[index] if self.ndim else self
+        return cells
 
     def __float__(self) -> float:
-        return float(self._bare_value())
+        return float(self._exact_value("A float"))
 
     def __int__(self) -> int:
-        return int(self._bare_value())
+        return int(self._exact_value("An int"))
 
-    def __round__(self, digits: int | None = None) -> float:
-        return round(float(self), digits)
-
-    def _bare_value(self) -> Numbers:
-        """The value, with a warning if it is some library that drops the error, and not the user."""
+    def _exact_value(self, culprit: str) -> Numbers:
         if np.any(self.error):
-            _dropped_errors.warn_of_conversion()
+            raise _numpy_functions.refusal(culprit)
         return self.value
 
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self.value), digits)
+
     def __bool__(self) -> bool:
-        return True  # `if estimate:` tells it from None
+        return bool(self.ndim or self.value)
 
     def __eq__(self, other: object) -> Any:
         """Two Estimates are equal if their values, errors and degrees of freedom are. A number is held to the value."""
@@ -501,12 +518,31 @@ class Estimate:
         return hash(self.value)
 
     def __format__(self, spec: str) -> str:
-        if self.ndim:
-            return f"{self.size:,} values with standard errors, in .value and .error"
-        return _formatting.with_error(self.value, self.error, spec)
+        if not self.ndim:
+            return _formatting.with_error(self.value, self.error, spec)
+        values, errors = np.ravel(self.value), np.broadcast_to(self.error, self.shape).ravel()
+
+        def text(place: Any) -> str:
+            return _formatting.with_error(values[place], errors[place], spec)
+
+        return np.array2string(self._places, separator=", ", formatter={"int": text})  # which shortens a long array
 
     def __repr__(self) -> str:
         return format(self)
+
+
+class _ValuesForMatplotlib:
+    """The methods of ``matplotlib.units.ConversionInterface``, by which an axis turns Estimates into their values."""
+
+    def convert(self, estimates: Any, unit: object, axis: object) -> Numbers:
+        if np.ma.isMaskedArray(estimates):
+            return np.ma.masked_array(Estimate.stack(estimates.filled(np.nan)).value, estimates.mask)
+        return Estimate.stack(estimates).value
+
+    def axisinfo(self, unit: object, axis: object) -> None:
+        return None
+
+    default_units = axisinfo
 
 
 def traced(value: Numbers, terms: Deviations, freedom: float, error: Numbers | None = None) -> Estimate:
@@ -598,8 +634,8 @@ def _checked(name: str, numbers: Any) -> Numbers:
     """The value or the error of an Estimate that is made by hand: a number as it is, and a list as an array."""
     if isinstance(numbers, int | float):
         return numbers
-    _refuse_masked(name, numbers)
-    if _numpy_functions.has_error(Estimate, numbers):
+    _checks.unmasked(name, numbers)
+    if any(isinstance(item, Estimate) and np.any(item.error) for item in _checks.leaves(numbers)):
         raise TypeError(f"{name} must be plain numbers: join Estimates with Estimate.stack, or use their .value")
     if isinstance(numbers, SupportsFloat) and not hasattr(numbers, "__array__"):  # such as a Fraction
         return float(numbers)
@@ -614,10 +650,8 @@ def _spread_over(shape: tuple[int, ...], error: np.ndarray) -> np.ndarray:
         raise ValueError(f"error must be one number or have the value's shape, {shape}, not {error.shape}") from None
 
 
-def _refuse_masked(name: str, numbers: object) -> None:
-    """An Estimate has no mask, so the numbers that are hidden under one would be counted."""
-    if isinstance(numbers, np.ma.MaskedArray) and np.ma.is_masked(numbers):
-        raise TypeError(
-            f"{name} must be Estimates or numbers, not a masked array, whose hidden values would be counted: "
-            "use its .compressed() or .filled(np.nan), or the Estimate's .value"
-        )
+def _require_same_labels(name: str, items: object) -> None:
+    """An Estimate has no labels, so it would mix up pandas objects whose rows or columns are in different orders."""
+    labels = [list(map(list, item.axes)) for item in _checks.leaves(items) if _checks.has_labels(item)]
+    if any(each != labels[0] for each in labels):
+        raise ValueError(f"{name} must all have the same labels in the same order: use .reindex(labels) on each")

@@ -1,6 +1,7 @@
 """What `trajectory` returns: where every vehicle was, and how fast it went, step by step."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,113 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PRINTED = 100  # sites, and rows; a larger trajectory is described in one line
-_NOT_GIVEN: Any = None  # the default of an array that a ring of one lane fills in for itself
+_FIELDS = ("positions", "speeds", "lanes", "numbers")
+
+# NumPy's functions that would count what is hidden under a mask, and what is called in their place.
+_POOLING = (np.histogram, np.histogram2d, np.bincount, np.unique)  # the same, on the vehicles that are present
+_SKIPPING_NAN: dict[Any, Any] = {np.median: np.nanmedian, np.percentile: np.nanpercentile, np.quantile: np.nanquantile}
+_IN_NUMPY_MA = (np.concatenate, np.stack, np.hstack, np.vstack, np.where, np.dot, np.cov, np.corrcoef, np.polyfit)
+
+
+def _require_same_rows(*arrays: object) -> None:
+    if len({array.rows for array in arrays if isinstance(array, Padded)} - {None}) > 1:
+        raise ValueError(
+            "these arrays are from different steps of an open road, where vehicles come and go and so change columns. "
+            'To follow a vehicle, use path.to_frame().groupby("vehicle"), as with .speed.diff() or .speed.shift(-1)'
+        )
+
+
+def _within_rows(name: str) -> Callable[..., Any]:
+    """A masked array's method for an operator, which refuses to pair the columns of different rows."""
+
+    def method(self: "Padded", other: object) -> Any:
+        _require_same_rows(self, other)
+        return getattr(np.ma.MaskedArray, name)(self, other)
+
+    return method
+
+
+class Padded(np.ma.MaskedArray):
+    """An array of an open road, whose masked entries hold no vehicle. NumPy's common functions leave them out."""
+
+    _optinfo: dict[str, Any]  # private to NumPy, but the only attribute that it hands on to every derived masked array
+
+    @property
+    def rows(self) -> range | int | None:
+        """The rows of the trajectory that these entries are from, if that is known."""
+        return self._optinfo.get("rows")
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, np.ma.MaskedArray) and index.dtype == bool:
+            _require_same_rows(self, index)
+            index = index.filled(False)
+        part = super().__getitem__(index)
+
+        first = index[0] if isinstance(index, tuple) and index else index
+        if isinstance(part, Padded) and self.ndim == 2 and isinstance(first, slice | int | np.integer):
+            is_known = isinstance(self.rows, range) and len(self.rows) == len(self)
+            part._optinfo["rows"] = self._optinfo["rows"][first] if is_known else None
+        return part
+
+    # A masked array has its own methods for these operators. The others, and `numpy.diff`, end in __array_wrap__.
+    __add__, __sub__, __mul__, __pow__ = map(_within_rows, ["__add__", "__sub__", "__mul__", "__pow__"])
+    __truediv__, __floordiv__ = map(_within_rows, ["__truediv__", "__floordiv__"])
+    __eq__, __lt__, __le__ = map(_within_rows, ["__eq__", "__lt__", "__le__"])
+    __ne__, __gt__, __ge__ = map(_within_rows, ["__ne__", "__gt__", "__ge__"])
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        _require_same_rows(*(context[1] if context else ()))
+        return super().__array_wrap__(array, context, return_scalar)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Any:
+        _require_same_rows(*arguments, *options.values())
+        if function in _POOLING and "axis" not in options:
+            masks = [np.ma.getmaskarray(each) for each in (*arguments, *options.values()) if isinstance(each, Padded)]
+            present = ~np.any(masks, axis=0)
+
+            def pooled(each: Any) -> Any:
+                return np.asarray(each)[present] if getattr(each, "shape", None) == present.shape else each
+
+            return function(*map(pooled, arguments), **{name: pooled(each) for name, each in options.items()})
+        if function in _SKIPPING_NAN and arguments and arguments[0] is self:
+            return _SKIPPING_NAN[function](self.astype(float).filled(np.nan), *arguments[1:], **options)
+        if function is np.count_nonzero:
+            return function(self.filled(0), *arguments[1:], **options)
+        if function in _IN_NUMPY_MA:
+            return getattr(np.ma, function.__name__)(*arguments, **options)
+        return super().__array_function__(function, types, arguments, options)
+
+
+def _for_arithmetic(array: np.ndarray) -> np.ndarray:
+    """In 64 bits, since the square of a position may not fit in the 32 in which it was recorded."""
+    if array.dtype.kind in "iu":
+        array = array.astype(np.int64, copy=False)
+    if type(array) is not np.ma.MaskedArray:
+        return array
+    padded = array.view(Padded)
+    padded._optinfo["rows"] = range(len(array))
+    return padded
+
+
+class _Field:
+    """An array of a trajectory. It is widened when it is first read, which saves the time for those that never are."""
+
+    def __init__(self, is_optional: bool = False) -> None:
+        self.is_optional = is_optional
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, path: object, array: np.ndarray | None) -> None:
+        vars(path)[self.name] = array
+
+    def __get__(self, path: object, owner: type) -> Any:
+        if path is not None:
+            vars(path)[self.name] = _for_arithmetic(np.asanyarray(vars(path)[self.name]))
+            return vars(path)[self.name]
+        if not self.is_optional:
+            raise AttributeError(self.name)  # which tells `dataclass` that the field has no default
+        return None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +131,7 @@ class Trajectory(NotAnArray):
 
     The arrays are indexed ``[row, column]``, with a row for each of the `times`. On a ring, a vehicle's column is its
     number. On an open road vehicles come and go, so a row lists those that are present, in the order of their
-    `numbers`, and the rest of the row is masked.
+    `numbers`, and the rest of the row is masked. There a column does not follow one vehicle: use `to_frame` for that.
 
     Attributes
     ----------
@@ -63,10 +170,10 @@ class Trajectory(NotAnArray):
     """
 
     road: Road
-    positions: np.ndarray
-    speeds: np.ndarray
-    lanes: np.ndarray = _NOT_GIVEN
-    numbers: np.ndarray = _NOT_GIVEN
+    positions: _Field = _Field()
+    speeds: _Field = _Field()
+    lanes: _Field = _Field(is_optional=True)
+    numbers: _Field = _Field(is_optional=True)
     _: KW_ONLY
     every: int = 1
     first_step: int = 0
@@ -76,17 +183,22 @@ class Trajectory(NotAnArray):
 
     def __post_init__(self) -> None:
         if _is_one_lane_ring(self.road):
-            lanes, numbers = _lanes_and_numbers(np.shape(self.positions))
+            lanes, numbers = _lanes_and_numbers(self._recorded("positions").shape)
             vars(self).update(lanes=lanes, numbers=numbers)
 
+    def _recorded(self, name: str) -> np.ndarray:
+        """One of the `_FIELDS` as it lies in memory: perhaps in 32 bits, and without its mask."""
+        return np.asarray(vars(self)[name])
+
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
+        state = {name: each for name, each in vars(self).items() if name not in ("gaps", "_gaps")}
+        state |= {name: each.view(np.ma.MaskedArray) for name, each in state.items() if isinstance(each, Padded)}
         if _is_one_lane_ring(self.road):
             state.update(lanes=None, numbers=None)  # they take no memory, but a pickle would write them out in full
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({name: each for name, each in state.items() if name != "gaps"})
         self.__post_init__()
 
     @property
@@ -99,7 +211,7 @@ class Trajectory(NotAnArray):
         >>> ns.trajectory(ns.Road(10, 0.3), steps=20, every=5).times.tolist()
         [0, 5, 10, 15]
         """
-        return self.first_step + self.every * np.arange(len(self.positions))
+        return self.first_step + self.every * np.arange(len(self._recorded("positions")))
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -114,8 +226,12 @@ class Trajectory(NotAnArray):
         >>> path.gaps.tolist()
         [[0, 0, 7], [0, 1, 6]]
         """
-        if _is_one_lane_ring(self.road) and np.size(self.positions):
-            gaps = _gaps_to_next_column(np.asarray(self.positions), self.road.length)
+        return _for_arithmetic(self._gaps)
+
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        if _is_one_lane_ring(self.road) and np.size(self._recorded("positions")):
+            gaps = _gaps_to_next_column(self._recorded("positions"), self.road.length)
             if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
                 return gaps
         return self._gaps_by_search()
@@ -123,21 +239,22 @@ class Trajectory(NotAnArray):
     def _gaps_by_search(self) -> np.ndarray:
         """The gaps on any road. All lanes of all rows are laid along one line, so that one search finds them all."""
         road = self.road
-        rows = np.arange(len(self.positions))[:, None]
+        positions, present = self._recorded("positions"), self._present()
+        rows = np.arange(len(positions))[:, None]
 
         def on_the_line(lanes: np.ndarray, sites: np.ndarray) -> np.ndarray:
             """Each lane of each row has two laps to itself, so that the foremost vehicle finds the hindmost."""
             return (rows * road.lanes + lanes) * 2 * road.length + sites
 
-        vehicles = on_the_line(self.lanes, self.positions)
+        vehicles = on_the_line(self._recorded("lanes"), positions)
         closures = on_the_line(*np.nonzero(road.closed()))
-        first_lap = np.concatenate([np.ma.compressed(vehicles), closures.ravel()])
+        first_lap = np.concatenate([vehicles[present], closures.ravel()])
         obstacles = np.sort(np.concatenate([first_lap, first_lap + road.length]))
 
         ahead = np.searchsorted(obstacles, vehicles, side="right").clip(max=len(obstacles) - 1)
         gaps = obstacles[ahead] - vehicles - 1
         if road.is_open:
-            return np.ma.masked_where(self.positions + gaps + 1 >= road.length, gaps)
+            return np.ma.masked_array(gaps, ~present | (positions + gaps + 1 >= road.length))
         return gaps
 
     def passages(self, site: int) -> "pd.DataFrame":
@@ -196,14 +313,14 @@ class Trajectory(NotAnArray):
 
     def _moves_past(self, site: int) -> np.ndarray:
         """The moves that pass `site` and end on the road, in the form of `exits`."""
-        beyond = np.asarray(self.positions) - site
+        beyond = self._recorded("positions") - site
         if not self.road.is_open:
             beyond %= self.road.length
-        has_passed = (beyond > 0) & (beyond <= np.asarray(self.speeds)) & self._present()
+        has_passed = (beyond > 0) & (beyond <= self._recorded("speeds")) & self._present()
 
         rows, columns = np.nonzero(has_passed)
-        fields = (self.numbers, self.lanes, self.positions, self.speeds)
-        return np.column_stack([rows, *(np.asarray(field)[rows, columns] for field in fields)])
+        names = ("numbers", "lanes", "positions", "speeds")
+        return np.column_stack([rows, *(self._recorded(name)[rows, columns] for name in names)])
 
     def _exits_past(self, site: int) -> np.ndarray:
         """Those of the `exits` whose last move passed `site`."""
@@ -222,7 +339,7 @@ class Trajectory(NotAnArray):
 
     def _present(self) -> np.ndarray:
         """For each row and column, whether it holds a vehicle."""
-        return ~np.ma.getmaskarray(self.positions)
+        return ~np.ma.getmaskarray(vars(self)["positions"])
 
     def to_frame(self) -> "pd.DataFrame":
         """The trajectory as a table.
@@ -247,16 +364,9 @@ class Trajectory(NotAnArray):
 
         present = self._present()
         rows, _ = np.nonzero(present)
-        return pd.DataFrame(
-            {
-                "step": self.times[rows],
-                "vehicle": np.asarray(self.numbers)[present],
-                "site": np.asarray(self.positions)[present],
-                "speed": np.asarray(self.speeds)[present],
-                "lane": np.asarray(self.lanes)[present],
-                "gap": self.gaps[present],
-            }
-        )
+        fields = {"vehicle": "numbers", "site": "positions", "speed": "speeds", "lane": "lanes"}
+        columns = {column: _for_arithmetic(self._recorded(name)[present]) for column, name in fields.items()}
+        return pd.DataFrame({"step": self.times[rows], **columns, "gap": self._gaps[present]})
 
     def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
         """Draw the space-time diagram: a dot for each vehicle, coloured by its speed, with time running down.
@@ -337,19 +447,19 @@ class Trajectory(NotAnArray):
         """
         present = self._present()
         rows, _ = np.nonzero(present)
-        lanes = np.asarray(self.lanes)[present]
-        sites = np.asarray(self.positions)[present]
-        speeds = np.asarray(self.speeds)[present]
+        lanes = self._recorded("lanes")[present]
+        sites = self._recorded("positions")[present]
+        speeds = self._recorded("speeds")[present]
 
-        picture = np.repeat(empty[None], len(self.positions), axis=0)
+        picture = np.repeat(empty[None], len(self.times), axis=0)
         picture[rows, lanes, sites] = palette.take(speeds, axis=0, mode="clip")
         return picture
 
     def __str__(self) -> str:
         """A line for each row: a vehicle is its speed (+ above 9). An empty site is . or _ if hindered, # if closed."""
         road = self.road
-        if max(road.length, len(self.positions)) > _MOST_PRINTED:
-            return f"{len(self.positions) * self.every:,} steps of {road}"
+        if max(road.length, len(self.times)) > _MOST_PRINTED:
+            return f"{len(self.times) * self.every:,} steps of {road}"
 
         hindered = [road.hindered(lane) for lane in range(road.lanes)]
         empty = np.where(hindered, "_", ".")
@@ -361,6 +471,24 @@ class Trajectory(NotAnArray):
         return "\n".join(lines)
 
     __repr__ = __str__
+
+
+def padding_was_read(path: Trajectory) -> bool:
+    """Whether any of the masked arrays of an open road has been asked for. The tables have no padding."""
+    return any(isinstance(each, Padded) for each in vars(path).values())
+
+
+def repadded(path: Trajectory) -> Trajectory:
+    """The same vehicles on an open road, with each row moved right by 1 to 3 columns, and other hidden numbers."""
+    present = path._present()
+    rows, columns = np.nonzero(present)
+    shifts = np.random.default_rng(0).integers(1, 4, len(present))
+
+    fields: dict[str, Any] = {}
+    for name in _FIELDS:
+        fields[name] = np.ma.masked_array(np.ones((len(present), present.shape[1] + 3), np.int64), mask=True)
+        fields[name][rows, columns + shifts[rows]] = path._recorded(name)[present]
+    return replace(path, **fields)
 
 
 def _is_one_lane_ring(road: Road) -> bool:

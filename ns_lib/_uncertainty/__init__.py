@@ -4,6 +4,5 @@ _deviations        where an error came from, replica by replica
 _slopes            the derivatives that carry it through a function
 _numpy_functions   what each of NumPy's functions does with an Estimate,
 _formulas          ... some of them written out in its own arithmetic
-_dropped_errors    the warning where an error cannot be kept
 _formatting        how a value and its error are written
 """

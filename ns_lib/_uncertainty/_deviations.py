@@ -27,20 +27,14 @@ from .. import _checks
 NAMES = 2**62  # sources and parts are named by whole numbers below this
 TERM_BYTES = 40  # for a term of a result, with the copy from which it is made
 
-# Dividing n numbers by their mean repeats the mean's n terms n times. So an element that is repeated is first
-# condensed, if it has more than LONG terms: its bounds become one bound, which loses next to nothing. Independent
-# terms become a bound only as a last resort, if it has more than VERY_LONG and the source would get over MOST_TERMS.
+# Dividing a profile of n sites by its mean repeats the mean's n bounds n times. So if an element that is repeated has
+# more than LONG terms, its bounds first become one bound, which loses next to nothing.
 LONG = 2**5
-VERY_LONG = 2**10
-MOST_TERMS = 2**23
 
 # What finding the slopes of a linear function by trial may cost: numbers passed through it, and terms that come out.
 MOST_TRIAL_WORK = 2**31
 MOST_TRIAL_TERMS = 2**25
-
-
-class TooCostly(Exception):
-    """Carrying the deviations through a function would take too long, or too much memory."""
+TOO_COSTLY = "this Estimate is too large to carry its error through this function: use fewer elements, or .value"
 
 
 class Terms(NamedTuple):
@@ -131,7 +125,7 @@ class Deviations:
         parts = {source: np.unique(terms.parts) for source, terms in self.by_source.items()}
         replicas = sum(map(len, parts.values()))
         if min(replicas, size) * size > MOST_TRIAL_WORK:
-            raise TooCostly
+            raise ValueError(TOO_COSTLY)
 
         if size <= replicas:
             units = (_scattered(size, element, 1.0) for element in range(size))
@@ -152,10 +146,6 @@ class Deviations:
                 starts = _starts(terms.elements)
                 variances[terms.elements[starts]] += _errors(terms, starts) ** 2
         return np.sqrt(variances)
-
-    def as_plain_data(self) -> dict[int, tuple[np.ndarray, ...]]:
-        """The form in which they are pickled, which names no class of this module."""
-        return {source: tuple(terms) for source, terms in self.by_source.items()}
 
 
 EXACT = Deviations({})
@@ -196,11 +186,6 @@ def of_errors(source: int, errors: np.ndarray, independent: bool) -> Deviations:
     return Deviations({source: Terms(elements, parts, errors.ravel()[elements])})
 
 
-def of_plain_data(data: dict[int, tuple[np.ndarray, ...]]) -> Deviations:
-    """The reverse of `Deviations.as_plain_data`."""
-    return Deviations({source: Terms(*arrays) for source, arrays in data.items()})
-
-
 def of_records(records: np.ndarray) -> Deviations:
     """From a pickle of version 0.3, which has a list of records (source, part, size) along a last axis."""
     places = np.flatnonzero(records["size"])
@@ -234,12 +219,8 @@ class _Selection:
 
     def __init__(self, terms: Terms, elements: np.ndarray) -> None:
         self._select(terms, elements)
-        if self.total <= len(terms.sizes):
-            return
-        if self.counts.max() > LONG and (terms.parts < 0).any():
+        if self.total > len(terms.sizes) and self.counts.max() > LONG and (terms.parts < 0).any():
             self._select(_bounds_condensed(terms), elements)
-        if self.counts.max() > VERY_LONG and self.total > MOST_TERMS:
-            self._select(_as_bounds(terms), elements)
 
     def _select(self, terms: Terms, elements: np.ndarray) -> None:
         elements = elements.astype(terms.elements.dtype)  # or else each search would convert the longer array
@@ -304,20 +285,16 @@ def _errors(terms: Terms, starts: np.ndarray) -> np.ndarray:
     return np.sqrt(squares) + bounds
 
 
-def _as_bounds(terms: Terms) -> Terms:
-    """One term for each element, which keeps its error and forgets its covariances."""
-    starts = _starts(terms.elements)
-    elements = terms.elements[starts]
-    contents = terms.parts.astype(np.int64).tobytes() + terms.sizes.tobytes()
-    return Terms(elements, _bound_names(contents, elements), _errors(terms, starts))
-
-
 def _bounds_condensed(terms: Terms) -> Terms:
     """One bound for each element in place of many. The other terms stay as they are."""
     is_bound = terms.parts < 0
     bounds = Terms(*(column[is_bound] for column in terms))
     others = Terms(*(column[~is_bound] for column in terms))
-    return _merged(_joined([_as_bounds(bounds), others]))
+
+    starts = _starts(bounds.elements)
+    elements = bounds.elements[starts]
+    names = _bound_names(bounds.parts.astype(np.int64).tobytes() + bounds.sizes.tobytes(), elements)
+    return _merged(_joined([Terms(elements, names, _errors(bounds, starts)), others]))
 
 
 def _bound_names(contents: bytes, elements: np.ndarray) -> np.ndarray:
@@ -353,5 +330,5 @@ def _responses(
         values.append(response[places])
         total += len(places)
         if total > MOST_TRIAL_TERMS:
-            raise TooCostly
+            raise ValueError(TOO_COSTLY)
     return np.concatenate(elements), np.concatenate(numbers), np.concatenate(values)

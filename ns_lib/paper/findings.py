@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..distributions import Distribution
+from ..distributions import Distribution, listed
 from ..estimates import ROUND_OFF, Estimate, critical
 
 # The four verdicts
@@ -463,58 +463,5 @@ def mode_is(statement: str, distribution: Distribution, allowed: Iterable[int]) 
     margin = critical(lead.freedom, len(is_allowed)) * max(lead.error, ROUND_OFF)
     outcome = _outcome(yes=lead.value > margin, no=lead.value < -margin)
 
-    return Finding(statement, outcome, f"the mode is {distribution.mode}; P({best}) − P({rival}) is {lead}")
-
-
-def peak_weights(found: Distribution) -> np.ndarray:
-    """Write the position of a distribution's `peak` as an average, so that it gets an error bar as any average does.
-
-    With m the mode, the parabola through P(m - 1), P(m) and P(m + 1) has its top at m + slope / curvature, where
-    slope = (P(m + 1) - P(m - 1)) / 2 and curvature = 2 P(m) - P(m - 1) - P(m + 1). The weights are this ratio,
-    expanded to first order about the measured probabilities.
-
-    Parameters
-    ----------
-    found : Distribution
-        A measured or an exact distribution.
-
-    Returns
-    -------
-    numpy.ndarray
-        One weight for each of ``found.values``.
-    """
-    offset = found.values - found.mode
-    slope_weights = (offset == 1) / 2 - (offset == -1) / 2
-    curvature_weights = 2.0 * (offset == 0) - (abs(offset) == 1)
-
-    slope = found.average(slope_weights).value
-    curvature = found.average(curvature_weights).value
-    shift = slope / curvature
-
-    return found.mode + shift + (slope_weights - shift * curvature_weights) / curvature
-
-
-def peak(found: Distribution) -> Estimate:
-    """Locate the top of the parabola through a distribution's mode and its two neighbours.
-
-    The mode is a whole number, and jumps as a road is changed. This position moves smoothly.
-
-    Parameters
-    ----------
-    found : Distribution
-        A measured or an exact distribution.
-
-    Returns
-    -------
-    Estimate
-        The position, in the unit of the distribution's values.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import ns_lib as ns
-    >>> counts = np.random.default_rng(0).multinomial(10_000, [0.1, 0.5, 0.4], size=16)
-    >>> round(float(peak(ns.Distribution("gaps", list(counts)))), 1)
-    1.3
-    """
-    return found.average(peak_weights(found))
+    evidence = f"the mode is {listed(distribution.modes())}; P({best}) − P({rival}) is {lead}"
+    return Finding(statement, outcome, evidence)

@@ -7,7 +7,7 @@ measurement is a loop over the windows of several replicas.
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -28,6 +28,9 @@ from ._running.replica import Replica, Report, report_nothing
 from ._running.rule_check import check_rule
 from ._running.workers import Workers, checked_workers, on_threads
 from .steady import NotSteadyWarning, unsteadiness, warn_if_cut_short
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Key = TypeVar("Key")
 
@@ -148,6 +151,7 @@ def trajectory(
     -------
     Trajectory
         It lies whole in memory, at 8 bytes for each vehicle and row, or 16 on two lanes and about 30 on an open road.
+        Each of its arrays takes 8 more once it is read.
 
     See Also
     --------
@@ -186,7 +190,7 @@ def measure(
     every: int = 1,
     workers: int | None = None,
     progress: bool | None = None,
-) -> Estimate | dict[Key, Estimate]:
+) -> "Estimate | dict[Key, Estimate] | pd.Series | pd.DataFrame":
     """Measure a quantity of your own, with a standard error.
 
     The `function` is applied to each window of each replica, and its values are averaged over the windows. The error
@@ -198,8 +202,9 @@ def measure(
     road : Road
         The road, its vehicles and their rule.
     function : callable
-        Takes a `Trajectory` of `window` consecutive steps, and returns a number, an array, or a dict of them. The
-        shapes and the keys must be the same each time. Several threads call it at once, unless ``workers=1``.
+        Takes a `Trajectory` of `window` consecutive steps, and returns a number, an array, a pandas Series or
+        DataFrame, or a dict of them. The shapes, the keys and the labels must be the same each time, though the keys
+        and the labels may come in any order. Several threads call it at once, unless ``workers=1``.
     steps : int, default 100_000
         The number of measured steps in each replica. Only whole windows are used, so steps that do not fill a last one
         are left out. If there are fewer steps than `window`, they make one window.
@@ -226,8 +231,9 @@ def measure(
 
     Returns
     -------
-    Estimate, or dict of Estimate
-        In the shape of what the function returns. The elements keep their correlations.
+    Estimate, pandas.Series or pandas.DataFrame, or a dict of them
+        In the shape of what the function returns. A pandas result has its labels, and an Estimate in each cell; if the
+        windows are kept apart, the first level of its index counts them. The elements keep their correlations.
 
     Warns
     -----
@@ -238,6 +244,9 @@ def measure(
     -----
     A mean of ratios is not the ratio of the means. To weigh every event alike, return the numerator and the
     denominator, and divide the two Estimates.
+
+    On an open road, a function that reads the masked arrays is also tried on two windows whose rows are padded in
+    another way. If that changes its result, it counts the padding or takes a column for a vehicle, and is refused.
 
     Examples
     --------
@@ -262,7 +271,9 @@ def measure(
 
         window, every = _checked_window(window, every)
         window = min(window, plan.steps)
-        observable = Observable(function, _checks.flag("average", average), has_equal_windows=window % every == 0)
+        is_averaged = _checks.flag("average", average)
+        kept = replicas if is_averaged else replicas * (plan.steps // window)
+        observable = Observable(function, is_averaged, has_equal_windows=window % every == 0, values_kept=kept)
         plan = replace(plan, steps=plan.steps // window * window)
         plan = _prepared(plan, window, every, at_once=2 * min(team.threads, replicas))
 
@@ -285,8 +296,11 @@ def _measure_replicas(
         values_by_replica[index] = observable.over(replica.windows(window, every), index)
         return replica.finish_counting()
 
-    with closing(on_threads(measure_one, [plan], replicas, workers)) as counts:
-        return values_by_replica, pool(plan, counts)
+    try:
+        with closing(on_threads(measure_one, [plan], replicas, workers, observable.users_code)) as counts:
+            return values_by_replica, pool(plan, counts)
+    except KeyboardInterrupt as interrupt:
+        raise observable.interrupt or interrupt from None
 
 
 def _checked_window(window: Any, every: Any) -> tuple[int, int]:

@@ -93,23 +93,20 @@ def test_memory_grows_with_the_size_and_not_with_its_square():
     size = 5000
     many = [ns.Estimate(1.0, 0.1) for _ in range(size)]
     profile = bounded(np.ones(size), np.ones(size), 15, "one run")
-    by_hand = ns.Estimate(np.ones(size), np.ones(size))
     tracemalloc.start()
     assert ns.Estimate.stack(many).sum().error == pytest.approx(0.1 * size**0.5)
     assert (profile / profile.mean()).error == pytest.approx(2)
-    assert (by_hand / by_hand.mean()).error == pytest.approx(1 + size**-0.5)  # a bound on sqrt(1 - 1 / size)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1000 * size
 
 
-def test_conversions_and_comparisons_use_the_value():
+def test_rounding_and_comparisons_use_the_value():
     small, large = ns.Estimate(0.12345, 5), ns.Estimate(0.2, 0.001)
-    assert (float(small), round(small, 3), round(large)) == (0.12345, 0.123, 0)
+    assert (round(small, 3), round(large)) == (0.123, 0)
     assert max([small, large]) is large and small < 0.2 <= large and not np.float64(0.1) > small
     assert (RUN.density_profile > 0.3).tolist() == (RUN.density_profile.value > 0.3).tolist()
-    assert np.array([small, large], float).tolist() == [0.12345, 0.2]
-    assert ns.Estimate(0.0) and small - small == 0
+    assert small and not ns.Estimate(0.0) and small - small == 0
 
 
 @pytest.mark.parametrize(

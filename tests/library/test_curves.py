@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ns_lib as ns
+from ns_lib.frozen_rule import with_frozen_rule
 
 R, H = ns.Road, ns.Hindrance
 RUN = ns.simulate(R(200, 0.1), 1000, 3)
@@ -17,7 +18,7 @@ DENSITIES = [0.05, 0.1, 0.2]
 
 def sweep_of(roads):
     """Only the settings matter here, so nothing is simulated."""
-    return ns.Sweep(replace(RUN, road=road.frozen()) for road in roads)
+    return ns.Sweep(replace(RUN, road=with_frozen_rule(road)) for road in roads)
 
 
 def drawn(runs, **options):

@@ -83,3 +83,41 @@ def test_an_array_for_each_replica_keeps_its_covariances():
     assert whole.error == pytest.approx(samples.std(axis=0, ddof=1) / 8**0.5) and whole.freedom == 7
     assert whole.sum().error == pytest.approx(ns.Estimate.of(samples.sum(axis=(1, 2))).error)
     assert (whole[1, 2] - part).error < 1e-15
+
+
+def sampled(density, headways, seed):
+    """Sixteen replicas of so many time headways from Eq. 17, and that distribution itself."""
+    exact = ns.exact.time_headway(np.arange(200), density, 0.5)
+    counts = np.random.default_rng(seed).multinomial(headways, exact / exact.sum(), 16)
+    return ns.Distribution("time headways", counts[:, :30]), ns.Distribution("time headways", [exact])
+
+
+def test_an_exact_distribution_has_an_exact_peak_and_only_true_ties():
+    _, exact = sampled(0.1, 1, 0)
+    assert (round(exact.peak(), 3), exact.peak().error, exact.modes()) == (5.691, 0, [6])
+    tied = ns.Distribution("x", [[0.1, 0.4, 0.4, 0.1]])
+    assert tied.peak() == 1.5 and str(tied).endswith("mode 1 or 2")
+
+
+@pytest.mark.parametrize("density", [0.1, 0.5])
+def test_the_modes_and_the_peak_cover_those_of_eq_17(density):
+    """The top is flat at c = 0.1, where an error to first order has 15% of the peaks over 3 errors away.
+
+    With the rates of 1% that are allowed, more than 6 misses in 120 have a probability of 2e-4. The ratio of the
+    scatter to the error is known to about 0.065.
+    """
+    samples, (exact, *_) = zip(*(sampled(density, 5000, seed) for seed in range(120)), strict=True)
+    assert sum(exact.mode not in found.modes() for found in samples) <= 6
+    assert all(exact.probability[found.modes()].min() > 0.8 * exact.probability.max() for found in samples)
+
+    misses = ns.Estimate.stack(found.peak() for found in samples) - exact.peak()
+    assert np.sum(abs(misses.value) > 3 * misses.error) <= 6
+    assert 0.75 < np.linalg.norm(misses.value) / np.linalg.norm(misses.error) < 1.3
+
+
+def test_a_sharp_peak_has_the_error_and_the_correlations_of_its_formula():
+    found = ns.Distribution("x", np.random.default_rng(0).multinomial(10_000, [0.2, 0.5, 0.3], 16))
+    left, top, right = found.head(3)
+    formula = 1 + (right - left) / 2 / (2 * top - left - right)
+    assert found.peak().value == pytest.approx(formula.value)
+    assert (found.peak() - formula).error < 0.1 * formula.error

@@ -40,7 +40,7 @@ PROMISED = {
 
 
 def test_the_promised_names_and_arguments():
-    assert set(ns.__all__) == {*PROMISED, "Sweep", "DroppedErrorWarning", "NotSteadyWarning", "exact", "rules"}
+    assert set(ns.__all__) == {*PROMISED, "Sweep", "NotSteadyWarning", "exact", "rules"}
     formulas = "bottleneck_flow bottleneck_headway distance_headway flow open_flow time_headway"
     assert ns.exact.__all__ == formulas.split()
     assert ns.rules.__all__ == ["brake_light", "nasch"]

@@ -1,8 +1,10 @@
-"""An error bar is never dropped unsaid: NumPy, pandas and matplotlib keep it, warn, or only look at the value."""
+"""An error bar is never dropped: NumPy, pandas and matplotlib keep it, are refused, or only look at the value."""
 
+import io
 import math
 import pickle
 import statistics
+import sys
 import tracemalloc
 
 import matplotlib
@@ -12,15 +14,15 @@ import pandas as pd
 import pytest
 import scipy.integrate
 import scipy.optimize
+from support import run
 
 import ns_lib as ns
 from ns_lib import _memory
 from ns_lib._uncertainty import _deviations
 from ns_lib._uncertainty._slopes import SLOPES
-from ns_lib.estimates import DroppedErrorWarning, bounded
+from ns_lib.estimates import bounded
 
 matplotlib.use("Agg")
-pytestmark = pytest.mark.filterwarnings("error::ns_lib.estimates.DroppedErrorWarning")
 
 X = np.array([0.0, 1.0, 2.5, 3.0, 4.5, 6.0])
 RANDOM = np.random.default_rng(0)
@@ -44,7 +46,7 @@ np.dot(x, v); np.dot(v, v); v @ np.outer(x, x); np.outer(x, x) @ v; np.outer(v, 
 np.einsum("i,j,j", v, x, v); np.convolve(v, [0.5, 0.5], "valid"); np.correlate(v, v, "full"); np.cross(v[:3], v[3:])
 np.trapezoid(v); np.trapezoid(v, x); np.trapezoid(x, v); np.trapezoid(v.reshape(2, 3), dx=v[0], axis=0)
 np.interp([-1, 0.5, 2.7], x, v, left=9); np.linspace(v[0], v[1], 4); np.linspace(0, v[1], 4, retstep=True)[1]
-np.bincount([0, 1, 1, 0, 2, 2], weights=v); np.pad(v, 1, constant_values=3); np.pad(v, 2, "wrap")
+np.bincount([0, 1, 1, 0, 2, 2], weights=v); v[:2] * np.array([v, 2 * v])[1, :2].sum() - np.array(v)[3]
 np.sum(v, where=x > 1); np.sum(v, initial=5); np.mean(v.reshape(2, 3), 1, keepdims=True); v / v.mean()
 np.nanmean(np.where(x > 1, v, np.nan)); np.nanmean(np.where(x > 1, v, np.nan), keepdims=True); np.nansum(v)
 np.polyfit(x, v, 2); np.polyfit(x, v, 1, w=x + 1, cov=True)[0]; np.polyval(np.polyfit(x, v, 1), x); np.polyval(x, v)
@@ -84,79 +86,80 @@ def test_each_slope_is_the_derivative(function):
         assert (function(*operands) - slope * noise).error < 1e-7
 
 
-WARNED = """
-np.std(v); np.median(v); np.percentile(v, 50); np.round(v, 2); np.floor(v); np.prod(v); np.linalg.norm(v); v.std()
-np.polyfit(v, x, 1); np.interp(a, x, x); np.pad(v, 1, "maximum"); np.cumsum(v, dtype=int); np.max(v, initial=0); v // 2
-np.roots(np.polyfit(x, v, 1)); np.polynomial.polynomial.polyfit(x, v, 1); np.add.reduce(v); np.diff(v).tolist()
-np.mean([v, v], axis=0); np.gradient(flows); np.full_like(x, a); np.r_[v, 1]; np.ma.mean(v); np.max(a, initial=0)
-column.mean(); column.std(); column.groupby(x > 2).mean(); column.rolling(2).sum(); pd.Series(v)
-statistics.fmean(flows); scipy.integrate.simpson(v); scipy.optimize.curve_fit(lambda x, k: k * x, x, v)[0]
-math.sqrt(a); math.hypot(1, a); math.fsum(flows); float(math.log(a)); x.dot(v); (2 * x).dot(v); np.sqrt([v, v])
-np.dot([v, v], x); np.concatenate([[v], [v]]); np.where(x > 2, [v, v], 0); [math.exp(flow) for flow in 50 * flows]
+REFUSED = """
+np.std(v); np.median(v); np.percentile(v, 50); np.floor(v); np.prod(v); np.linalg.norm(v); np.add.reduce(v); v // 2
+np.polyfit(v, x, 1); np.polyfit(x, v, 1, w=v); np.interp(a, x, x); np.pad(v, 1, "maximum"); np.cumsum(v, dtype=int)
+np.gradient(x, v); np.linalg.solve(np.diag(v), x); np.full_like(x, a); np.where(v - v.value, v, 1); np.histogram(v)
+np.where(x > 0, v, None); np.column_stack([list("abcdef"), v]); np.array(v, float); np.array(flows, float)
+column.mean(); column.std(); column.astype(float); statistics.fmean(flows); x.copy().__setitem__(slice(6), v)
+scipy.optimize.curve_fit(lambda x, k: k * x, x, v); float(a); int(a); math.sqrt(a) * a; math.fsum(flows); "%f" % a
+list(map(math.exp, flows)); np.array(v).astype(float); x.copy().fill(a)
 """
 
 
-@pytest.mark.parametrize("call", calls(WARNED))
-def test_what_drops_the_error_gives_the_value_and_warns_at_the_users_line(call):
-    flows = [flow.value for flow in FLOWS]
-    bare = {"v": np.array(flows), "flows": flows, "column": pd.Series(flows), "a": PLAIN.value}
-    with pytest.warns(DroppedErrorWarning, match=r"\.value") as caught:
-        found = eval(call, dict(NAMES))
-    assert {warning.filename for warning in caught} == {"<string>"}
-    assert np.allclose(np.array(found, float), eval(call, NAMES | bare), equal_nan=True)
+@pytest.mark.parametrize("call", calls(REFUSED))
+def test_what_would_lose_the_error_is_refused_with_the_way_out(call):
+    with pytest.raises((TypeError, ValueError)) as caught:
+        eval(call, dict(NAMES))
+    assert ".value" in f"{caught.value} {caught.value.__cause__}"
 
 
-@pytest.mark.parametrize("call", ["np.std(v)", "np.floor(v)", "np.polyfit(v, x, 1)", "pd.Series(v)"])
-def test_an_exact_estimate_has_no_error_to_warn_of(call):
+@pytest.mark.parametrize("call", ["np.std(v)", "np.floor(v)", "np.polyfit(v, x, 1)", "pd.Series(v)", "float(v[1])"])
+def test_an_exact_estimate_has_no_error_to_lose(call):
     assert np.array_equal(eval(call, NAMES | {"v": ns.Estimate(X)}), eval(call, NAMES | {"v": X}))
 
 
-def test_numbers_beside_texts_are_bare_values():
-    with pytest.warns(DroppedErrorWarning):
-        assert np.where(X > 0, NAMES["v"], None).tolist()[:2] == [None, FLOWS[1].value]
-    with pytest.warns(DroppedErrorWarning):
-        assert np.column_stack([list("abcdef"), NAMES["v"]])[0, 0] == "a"
+IN_CELLS = """
+np.array(v); pd.Series(v); pd.DataFrame({"v": v}).v; np.mean([v, v], axis=0); np.sqrt([v, v])[0] ** 2; np.r_[v, 1][:6]
+np.eye(6).dot(v); np.concatenate([[v], [v]])[1]; pd.Series(np.ones(6)) * v; v + pd.Series(np.zeros(6))
+"""
 
 
-def test_filling_an_array_of_floats_warns_and_asking_for_a_float_does_not():
-    array = np.zeros(6)
-    with pytest.warns(DroppedErrorWarning, match="Assignment"):
-        array[0] = PLAIN
-    with pytest.warns(DroppedErrorWarning, match="Assignment"):
-        array[:] = NAMES["v"]
-    array[0] = float(PLAIN)
-    assert array[0] == PLAIN.value
-
-
-@pytest.mark.parametrize(
-    "call", ["math.sqrt(float(a))", "math.fsum([float(a), 1])", "x.dot(np.array(v))", "math.floor(a)", "math.isnan(a)"]
-)
-def test_a_float_that_was_asked_for_inside_another_call_gives_no_warning(call):
-    assert eval(call, dict(NAMES)) == eval(call, NAMES | {"v": NAMES["v"].value, "a": PLAIN.value})
+@pytest.mark.parametrize("call", calls(IN_CELLS))
+def test_an_array_or_a_column_of_single_estimates_keeps_their_correlations(call):
+    v, _ = ARRAYS["one source"]
+    difference = ns.Estimate.stack(eval(call, NAMES | {"v": v})) - v
+    assert np.max(abs(difference.value)) < 1e-14 and np.max(difference.error) < 1e-14
 
 
 LOOKING = """
 np.argmax(v); v.argmin(); np.argsort(v); np.shape(v); np.ndim(v); np.size(v); np.isclose(v, 3, atol=1); np.isfinite(v)
-np.allclose(flows, 1); np.zeros_like(v); np.where(v); np.searchsorted(x, v); np.asarray(v); np.shape([v, v]); v != 2
-column.astype(float); column.idxmax(); column > 2.5; np.array(flows, float); v == 2; np.argmax(flows)
+np.allclose(v, 1); np.zeros_like(v); np.where(v); np.searchsorted(x, v); np.shape([v, v]); v != 2; np.round(v, 2)
+column > 2.5; pd.Series(x) > v[0]; v[0] < pd.Series(x); v == 2; np.argmax(flows); np.nonzero(np.array(v * x))
 """
 
 
 @pytest.mark.parametrize("call", calls(LOOKING))
-def test_what_only_looks_at_the_values_is_silent(call):
+def test_what_only_looks_at_the_values_gives_what_they_give(call):
     flows = [flow.value for flow in FLOWS]
     bare = {"v": np.array(flows), "flows": flows, "column": pd.Series(flows)}
     assert np.array_equal(eval(call, dict(NAMES)), eval(call, NAMES | bare))
 
 
-def test_matplotlib_draws_without_a_warning():
-    v = NAMES["v"]
-    ax = matplotlib.figure.Figure().subplots()
-    assert ax.plot(X[1:], np.diff(v))[0].get_xydata()[:, 1].tolist() == np.diff(v.value).tolist()
-    assert ax.hist(v, 2)[0].tolist() == np.histogram(v.value, 2)[0].tolist()
-    ax.errorbar(X, v, v.error), ax.fill_between(X, v - v.error, v + v.error), ax.scatter(v, v, c=v), ax.bar(X, FLOWS)
-    ax.axhline(PLAIN), ax.imshow(np.stack([v, v])), ax.stairs(v)
-    ax.figure.draw_without_rendering()
+DRAWN = """
+plot(x, v); plot(v); plot(v, v, "o"); plot(1, v[0], "o"); semilogy(x, v); step(x, v); scatter(v, v); bar(x, v)
+barh(x, v); errorbar(x, v, x / 9); errorbar(v, x, xerr=0.1); hist(v, 3); fill_between(x, v, 1); axhline(v[0])
+axvline(v[1]); axhspan(v[0], v[2]); vlines(x, 0, v); set_ylim(v[1], v[0]); text(v[0], v[1], "a"); stairs(v)
+"""
+
+
+@pytest.mark.parametrize("call", calls(DRAWN))
+def test_matplotlib_draws_the_values(call):
+    def picture(v):
+        ax = matplotlib.figure.Figure((1, 1), 60).add_axes((0, 0, 1, 1), xticks=[], yticks=[])
+        eval(f"ax.{call}", {"ax": ax, "x": X, "v": v})
+        ax.figure.savefig(pixels := io.BytesIO(), format="raw")
+        return pixels.getvalue(), ax.axis()
+
+    assert picture(NAMES["v"]) == picture(FLOWS) == picture(NAMES["v"].value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("call", ["plot([0, 1], [a, a])", "axhline(a)", "errorbar([0, 1], a * [1, 2], 0.1)"])
+def test_matplotlib_may_be_loaded_after_the_estimate_was_made(call):
+    code = "import ns_lib; a = ns_lib.Estimate(2, 0.1); from matplotlib.figure import Figure; ax = Figure().gca()"
+    drawn = run(sys.executable, "-c", f"{code}; ax.{call}; print(ax.lines[0].get_xydata()[0, 1])")
+    assert drawn.stdout == "2.0\n", drawn.stderr
 
 
 @pytest.mark.parametrize("call", ["mean", "average", "nanmean", "sum", "trapezoid", "diff", "cumsum", "sin", "max"])
@@ -167,7 +170,7 @@ def test_a_list_of_estimates_gives_what_their_stack_gives(call):
 
 def test_a_pandas_column_or_table_keeps_the_error_in_its_cells():
     table = pd.DataFrame({0.25: [1.0, 2.0], 0.5: [3.0, 4.0]}, index=["x", "y"])
-    assert PLAIN / table == PLAIN / table.to_numpy()
+    assert (PLAIN / table).loc["y", 0.5] == PLAIN / 4
     assert (table / PLAIN).loc["y", 0.5] == (table[0.5] / PLAIN)["y"] == 4 / PLAIN
     assert (NAMES["column"] / PLAIN)[3] == FLOWS[3] / PLAIN
     table[0.25] /= PLAIN
@@ -175,8 +178,32 @@ def test_a_pandas_column_or_table_keeps_the_error_in_its_cells():
     assert ns.Estimate.stack(NAMES["column"]).mean() == np.mean(FLOWS)
 
 
+def test_a_series_keeps_its_labels():
+    e, x = ns.Estimate(2, 0.1), pd.Series([1.0, 3], index=["a", "b"])
+    for found in (e * x - x[::-1], x * e - x[::-1], np.multiply(e, x) - x[::-1]):
+        assert found.to_dict() == {"a": ns.Estimate(1, 0.1), "b": ns.Estimate(3, 0.3)}
+    for join in (ns.Estimate.of, ns.Estimate.stack):
+        with pytest.raises(ValueError, match="same labels"):
+            join([x, x[::-1]])
+
+
+def test_weights_carry_their_errors():
+    found = ns.Distribution("x", [[1, 3, 2], [3, 1, 1], [2, 2, 5]])
+    mean, factor = found.average(), ns.Estimate(2.0, 0.5)
+    assert (found.average(factor * found.values) - factor * mean).error < 1e-15 < mean.error
+    assert (found.average(found.values / mean)).error < 1e-15
+    assert found.average(list(factor * found.values)) == factor * mean
+
+
+def test_an_array_prints_its_numbers():
+    assert repr(ns.Estimate([0.5, 2], [0.01, 0])) == "[0.500 ± 0.010, 2]"
+    assert f"{ns.Estimate([[1], [2]], 0.1):.1f}" == "[[1.0 ± 0.1],\n [2.0 ± 0.1]]"
+    assert str(ns.Estimate(np.ones(5000), 0.1)).count("±") == 6
+
+
 @pytest.mark.parametrize(
-    "call", ["a * m", "np.dot(v, m)", "np.append(v, m)", "ns.Estimate.of(m)", "ns.Estimate(m, 0.1)"]
+    "call",
+    ["ns.Estimate.of([m, m])", "a * m", "np.dot(v, m)", "np.append(v, m)", "ns.Estimate.of(m)", "ns.Estimate(m, 0.1)"],
 )
 def test_hidden_values_are_not_counted(call):
     with pytest.raises(TypeError, match="masked array"):
@@ -272,7 +299,7 @@ def test_a_result_that_would_not_fit_is_refused_before_it_is_made(monkeypatch):
     assert peak < 1e7
 
 
-def test_a_linear_function_that_would_take_too_long_warns(monkeypatch):
+def test_a_linear_function_that_would_take_too_long_is_refused(monkeypatch):
     monkeypatch.setattr(_deviations, "MOST_TRIAL_WORK", 10)
-    with pytest.warns(DroppedErrorWarning, match="as large as"):
-        assert np.cumsum(NAMES["v"]).tolist() == np.cumsum(NAMES["v"].value).tolist()
+    with pytest.raises(ValueError, match=r"too large.*\.value"):
+        np.cumsum(NAMES["v"])

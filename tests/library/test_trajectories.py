@@ -75,3 +75,50 @@ def test_gaps_on_a_ring_do_not_depend_on_the_order_of_the_columns(vehicles):
     shuffled = ns.Trajectory(path.road, path.positions[:, order], path.speeds[:, order])
     assert path.gaps.tolist() == expected.tolist()
     assert shuffled.gaps.tolist() == expected[:, order].tolist()
+
+
+@pytest.mark.parametrize("road", ROADS)
+def test_the_numbers_are_wide_enough_for_arithmetic(road):
+    path = pickle.loads(pickle.dumps(ns.trajectory(road, 10, warmup=50)))
+    arrays = [path.positions, path.speeds, path.lanes, path.numbers, path.gaps, path.times]
+    assert {array.dtype for array in arrays} == set(path.passages(5).dtypes) == {np.dtype(np.int64)}
+    assert {dtype.itemsize for dtype in path.to_frame().dtypes} == {8}
+    assert b"Padded" not in pickle.dumps(path)
+
+
+PADDED = """
+np.histogram(v, 3)[0]; np.histogram(v, 3, weights=x)[0]; np.histogram2d(v.ravel(), x.ravel())[0]; np.unique(x)
+np.bincount(v.ravel(), x.ravel()); np.unique(v, return_counts=True)[1]; np.percentile(x, 20); np.quantile(x, [0.1, 0.7])
+np.concatenate([v, v]).mean(); np.vstack([v, x]).mean(); np.cov(v.ravel(), x.ravel()); np.dot(v.ravel(), x.ravel() + 1)
+np.polyfit(x.ravel(), v.ravel(), 1); np.average(v); np.std(v); np.ma.median(x); len(np.where(v < 2)[0]); len(x[v < 2])
+"""
+
+
+@pytest.mark.parametrize("call", PADDED.strip().replace("\n", "; ").split("; "))
+def test_numpy_leaves_out_the_padding_of_an_open_road(call):
+    path = ns.trajectory(OPEN, 50, warmup=20)
+    expected = eval(call, {"np": np, "v": path.speeds.compressed(), "x": path.positions.compressed()})
+    assert np.ma.is_masked(path.speeds)
+    assert np.asarray(eval(call, {"np": np, "v": path.speeds, "x": path.positions})) == pytest.approx(expected)
+
+
+ACROSS_ROWS = """
+np.diff(x, axis=0); x[1:] - x[:-1]; x[-1] - x[0]; x - x[0]; v[1:] < v[:-1]; (v[1:] > 0) & (v[:-1] == 0)
+np.bincount(gaps[:-1].ravel(), weights=v[1:].ravel()); v[1:][gaps[:-1] == 0]; v[2:][1:] * v[:-3]
+np.corrcoef(v[5:].flatten(), v[:-5].ravel())
+"""
+
+
+@pytest.mark.parametrize("call", ACROSS_ROWS.strip().replace("\n", "; ").split("; "))
+def test_the_columns_of_an_open_road_are_not_taken_for_vehicles(call):
+    path = ns.trajectory(OPEN, 50, warmup=20)
+    with pytest.raises(ValueError, match="change columns.*to_frame"):
+        eval(call, {"np": np, "v": path.speeds, "x": path.positions, "gaps": path.gaps})
+
+
+def test_the_entries_of_one_row_may_be_combined_and_so_may_the_means_of_different_rows():
+    path = ns.trajectory(OPEN, 50, warmup=20)
+    x, v = path.positions, path.speeds
+    assert (-np.diff(x[10:]) - 1 == path.gaps[10:, 1:]).all()
+    assert (x[-1] - v[49]).tolist() == (x - v)[-1].tolist()
+    assert (v[1:].mean(axis=1) - v[:-1].mean(axis=1)).tolist() == np.diff(v.mean(axis=1)).tolist()

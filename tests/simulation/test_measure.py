@@ -5,7 +5,7 @@ import threading
 import traceback
 import tracemalloc
 import warnings
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from test_engine import any_roads, bold
 from test_statistics import assert_honest
 
 import ns_lib as ns
+from ns_lib import _memory
 from ns_lib.simulation._engines.starts import STARTS
 from ns_lib.simulation._running import progress
 
@@ -151,6 +152,11 @@ def test_an_error_in_the_function_comes_with_its_own_traceback_and_its_place(wor
         (lambda path: np.ma.masked_all(3).mean(), "returned a masked value"),
         (lambda path: np.zeros(1 + path.times[0] // 1000), r"shape \(2,\), but at another time .* shape \(1,\)"),
         (lambda path: {int(path.times[0]): 1}, "The shape must stay the same"),
+        (lambda path: [np.ma.masked_equal([1, 2], 2)], "returned a masked value"),
+        (lambda path: [1, ns.Estimate(1, 0.1)], "returned an Estimate"),
+        (lambda path: 10**400, "too large for a float"),
+        (lambda path: pd.Series([1], [path.times[0]]), r"labels \[1000\], but at another time \[0\].*reindex"),
+        (lambda path: [pd.Series([1, 2])], "would lose their labels"),
         (3, "function must be a function of a Trajectory"),
     ],
 )
@@ -167,6 +173,7 @@ def test_a_bad_result_is_named(function, message):
         ("windows(ROAD, replica=-1)", "replica must"),
         ("windows(ROAD, steps=0)", "steps must"),
         ("windows(Road(10**6), 10**7)", "GB of memory"),
+        ("measure(Road(10**7, 0.2), len, window=10**5)", "GB of memory.*window="),
         ("measure(ROAD, len, average='no')", "average must be True or False"),
         ("measure(ROAD, len, replicas=1)", "replicas"),
         ("measure(len, ROAD)", "road must be a Road"),
@@ -210,3 +217,59 @@ def test_windows_with_different_numbers_of_rows_are_named_as_the_cause():
     assert ns.measure(road, first_vehicle, steps=120, window=12, every=3).shape == (4,)
     with pytest.raises(ValueError, match="multiple of `every`"):
         ns.measure(road, first_vehicle, steps=120, window=10, every=3)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_one_stop_ends_an_endless_function_at_its_own_line(workers):
+    def endless(path):
+        if next(calls) == 0:
+            timer.start()
+        while True:
+            len(path.speeds)
+
+    before = set(threading.enumerate())
+    calls, timer = count(), threading.Timer(0.05, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        ns.measure(ROAD, endless, workers=workers)
+    assert "endless" in [frame.name for frame in traceback.extract_tb(caught.tb)]
+    assert "endless was stopped in replica" in caught.value.__notes__[0]
+    assert set(threading.enumerate()) <= {*before, timer}
+
+
+def test_a_result_too_large_for_memory_is_refused_after_the_first_window(monkeypatch):
+    def everything(path):
+        seen.append(path.first_step)
+        return path.speeds
+
+    seen = []
+    monkeypatch.setattr(_memory, "allowance", lambda: (1e9, "this test allows"))
+    with pytest.raises(ValueError, match="40,000 numbers.*GB of memory.*returns fewer"):
+        ns.measure(ROAD, everything, average=False, workers=1)
+    assert seen == [0]
+
+
+def test_a_pandas_result_is_averaged_by_label():
+    def shuffled(path):
+        table = pd.DataFrame({"a": [1, 2], "b": [3, 4 + path.first_step]}, index=["y", "x"])
+        return {"table": table.iloc[::-1, ::-1] if path.first_step else table, "column": table.b}
+
+    mean, apart = (ns.measure(ROAD, shuffled, 2000, average=average) for average in (True, False))
+    assert mean["table"].to_dict("split") == {"index": ["x", "y"], "columns": ["a", "b"], "data": [[2, 504], [1, 3]]}
+    assert list(mean["column"].items()) == [("y", 3), ("x", 504)]
+    assert apart["table"].b[:, "x"].tolist() == apart["column"][:, "x"].tolist() == [4, 1004]
+
+
+def test_a_whole_number_of_any_size_is_a_number():
+    assert ns.measure(ROAD, lambda path: [2**70, 1], 1000, average=False).value.tolist() == [[2.0**70, 1]]
+
+
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
+def test_only_a_function_that_depends_on_the_padding_is_refused_for_it():
+    request = {"road": ns.Road(60, 0, inflow=0.3), "steps": 400, "window": 100, "replicas": 2, "workers": 1}
+    with pytest.raises(ValueError, match="padding"):
+        ns.measure(function=lambda path: np.asarray(path.speeds).mean(), **request)
+
+    random, tables = np.random.default_rng(0), []
+    assert 0 < ns.measure(function=lambda path: random.choice(path.speeds.compressed(), 9).mean(), **request) <= 5
+    ns.measure(function=lambda path: tables.append(path.to_frame()) or 0, **request)
+    assert len(tables) == 8

@@ -87,7 +87,7 @@ NO_FRAMES = Frames(np.zeros((2, 0, 0), np.int32), first_time=0, every=1)
 
 def require_room_for_frames(fields: int, rows: int, vehicles: int) -> None:
     """Refuse a recording that would not fit in memory."""
-    remedy = "ask for fewer steps, use every=, or take the run in short pieces with ns.windows or ns.measure"
+    remedy = "use every=, or take the run in shorter pieces: a smaller window= in ns.measure or ns.windows"
     _checks.fits_in_memory(4 * fields * rows * vehicles, "this trajectory", remedy)
 
 

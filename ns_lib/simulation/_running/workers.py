@@ -1,10 +1,12 @@
 """Share replicas out among threads, or among the workers of an executor, with a progress bar and a quick stop."""
 
+import ctypes
 import os
+import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -60,8 +62,39 @@ def count_replicas(
     return _on_executor(workers.executor, plans, replicas, workers, fingerprint)
 
 
+class UsersCode:
+    """Knows which threads are running a user's function, which may never return, so that they can be interrupted."""
+
+    def __init__(self) -> None:
+        self.threads: set[int] = set()
+        self.is_closed = False
+        self.lock = threading.Lock()
+
+    def call(self, function: Callable[[Any], T], argument: object) -> T:
+        try:
+            with self.lock:
+                if self.is_closed:
+                    raise CancelledError
+                self.threads.add(threading.get_ident())
+            return function(argument)
+        finally:
+            with self.lock:
+                self.threads.discard(threading.get_ident())
+
+    def close(self) -> None:
+        """Raise KeyboardInterrupt in those threads. Python gives Ctrl-C only to the main one."""
+        with self.lock:
+            self.is_closed = True
+            for thread in self.threads:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt))
+
+
 def on_threads(
-    work: Callable[[Plan, int, Report], T], plans: Sequence[Plan], replicas: int, workers: Workers
+    work: Callable[[Plan, int, Report], T],
+    plans: Sequence[Plan],
+    replicas: int,
+    workers: Workers,
+    users_code: UsersCode | None = None,
 ) -> Generator[T, None, None]:
     """The result of `work` for each replica of each plan, in order. A single worker is the calling thread itself."""
     progress = progress_for(plans, replicas, workers.show_progress)
@@ -72,8 +105,8 @@ def on_threads(
                 yield work(plan, index, progress.step)
         return
 
-    # The progress is closed first. That stops the running replicas, for which the pool then waits.
-    with ThreadPoolExecutor(workers.threads) as pool, closing(progress):
+    # The pool is closed last, since it waits for the running replicas, which the other two stop.
+    with ThreadPoolExecutor(workers.threads) as pool, closing(users_code or UsersCode()), closing(progress):
         yield from _in_order(lambda task: pool.submit(work, *task, progress.report), tasks, workers.queue, progress)
 
 
