@@ -116,7 +116,7 @@ def engine() -> None:
     cases["Two lanes, L = 1000, c = 0.2"] = ns.Road(1000, 0.2, lanes=2)
     rows = []
     for name, road in cases.items():
-        vehicles = float(ours(road, 10**7 // road.vehicles)().density) * road.length * road.lanes
+        vehicles = ours(road, 10**7 // road.vehicles)().density.value * road.length * road.lanes
         steps = (np.array([3 * 10**7, 4 * 10**6]) / vehicles).astype(int)
         if road.rule:
             plain = baseline(plain_numba, replace(road, rule=None), steps[1])
@@ -151,7 +151,7 @@ def observing() -> None:
 
     others = {"an open road": ns.Road(1100, inflow=1), "two lanes": ns.Road(500, 0.1, lanes=2)}
     for name, road in others.items():
-        vehicles = float(ours(road, steps)().density) * road.length * road.lanes
+        vehicles = ours(road, steps)().density.value * road.length * road.lanes
         works = [
             partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
             baseline_over_sites(road, steps),

@@ -372,7 +372,8 @@ class Distribution(NotAnArray):
         # Any value that is near the top might have come out on top by chance, so each counts as a comparison.
         rivals = np.count_nonzero(self.probability >= self.probability[mode] / 2)
         margins = critical(self.freedom, int(rivals), MISSED_MODE) * errors
-        return np.flatnonzero(leads <= margins + ROUND_OFF).tolist()
+        largest_seen = np.flatnonzero(self.probability)[-1]
+        return np.flatnonzero((leads <= margins + ROUND_OFF) & (self.values <= largest_seen)).tolist()
 
     def peak(self) -> Estimate:
         """The top of the parabola through the probabilities of the `mode` and its two neighbours, with its error.

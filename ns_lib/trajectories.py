@@ -125,6 +125,9 @@ class _Field:
         return None
 
 
+_field: Any = _Field  # so that a type checker takes the fields for arrays
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Trajectory(NotAnArray):
     """The positions and speeds of all vehicles on one road, at a series of times.
@@ -170,10 +173,10 @@ class Trajectory(NotAnArray):
     """
 
     road: Road
-    positions: _Field = _Field()
-    speeds: _Field = _Field()
-    lanes: _Field = _Field(is_optional=True)
-    numbers: _Field = _Field(is_optional=True)
+    positions: np.ndarray = _field()
+    speeds: np.ndarray = _field()
+    lanes: np.ndarray = _field(is_optional=True)
+    numbers: np.ndarray = _field(is_optional=True)
     _: KW_ONLY
     every: int = 1
     first_step: int = 0

@@ -79,7 +79,7 @@ def test_help_explains_every_parameter_and_member(name):
         for each, member in members.items():
             if isinstance(member, property) or inspect.isroutine(member):
                 assert inspect.getdoc(getattr(thing, each)), each
-            if inspect.isroutine(getattr(thing, each)) and callable(getattr(thing, each)):
+            if inspect.isroutine(getattr(thing, each, None)) and callable(getattr(thing, each)):
                 functions[each] = getattr(thing, each)
 
     for each, function in functions.items():

@@ -5,6 +5,7 @@ import math
 import pickle
 import statistics
 import sys
+import traceback
 import tracemalloc
 
 import matplotlib
@@ -101,7 +102,7 @@ list(map(math.exp, flows)); np.array(v).astype(float); x.copy().fill(a)
 def test_what_would_lose_the_error_is_refused_with_the_way_out(call):
     with pytest.raises((TypeError, ValueError)) as caught:
         eval(call, dict(NAMES))
-    assert ".value" in f"{caught.value} {caught.value.__cause__}"
+    assert "Write .value" in "".join(traceback.format_exception(caught.value))  # NumPy may wrap our error
 
 
 @pytest.mark.parametrize("call", ["np.std(v)", "np.floor(v)", "np.polyfit(v, x, 1)", "pd.Series(v)", "float(v[1])"])

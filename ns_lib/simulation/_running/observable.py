@@ -17,7 +17,7 @@ from .workers import UsersCode
 
 Values = dict[Any, np.ndarray]  # by the keys of the function's dict
 ONLY = object()  # the key for a function that returns no dict
-NUMBER_BYTES = 56  # at the peak, while a replica's number becomes a deviation of an Estimate
+NUMBER_BYTES = 48  # at the peak, while a replica's number becomes a deviation of an Estimate
 
 
 class Observable:
