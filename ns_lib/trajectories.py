@@ -86,6 +86,8 @@ class Padded(np.ma.MaskedArray):
             return function(*map(pooled, arguments), **{name: pooled(each) for name, each in options.items()})
         if function in _SKIPPING_NAN and arguments and arguments[0] is self:
             return _SKIPPING_NAN[function](self.astype(float).filled(np.nan), *arguments[1:], **options)
+        if function in (np.isin, np.digitize) and arguments and arguments[0] is self:
+            return np.ma.masked_array(function(self.data, *arguments[1:], **options), self.mask).view(Padded)
         if function is np.count_nonzero:
             return function(self.filled(0), *arguments[1:], **options)
         if function in _IN_NUMPY_MA:
