@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 _MOST_PRINTED = 100  # sites, and rows; a larger trajectory is described in one line
 _FIELDS = ("positions", "speeds", "lanes", "numbers")
 
-# NumPy's functions that would count what is hidden under a mask, and what is called in their place.
-_POOLING = (np.histogram, np.histogram2d, np.bincount, np.unique)  # the same, on the vehicles that are present
+# NumPy's functions that would count what is hidden under a mask. The pooling ones get only the vehicles that are
+# present, in so many leading arguments and in the weights. For the others, a sibling is called.
+_POOLING: dict[Any, int] = {np.histogram: 1, np.histogram2d: 2, np.bincount: 2, np.unique: 1}
 _SKIPPING_NAN: dict[Any, Any] = {np.median: np.nanmedian, np.percentile: np.nanpercentile, np.quantile: np.nanquantile}
 _IN_NUMPY_MA = (np.concatenate, np.stack, np.hstack, np.vstack, np.where, np.dot, np.cov, np.corrcoef, np.polyfit)
 
@@ -77,13 +78,15 @@ class Padded(np.ma.MaskedArray):
     def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Any:
         _require_same_rows(*arguments, *options.values())
         if function in _POOLING and "axis" not in options:
-            masks = [np.ma.getmaskarray(each) for each in (*arguments, *options.values()) if isinstance(each, Padded)]
-            present = ~np.any(masks, axis=0)
+            data, settings = arguments[: _POOLING[function]], arguments[_POOLING[function] :]
+            masks = [np.ma.getmaskarray(each) for each in (*data, options.get("weights")) if isinstance(each, Padded)]
 
             def pooled(each: Any) -> Any:
-                return np.asarray(each)[present] if getattr(each, "shape", None) == present.shape else each
+                return None if each is None else np.asarray(each)[~np.any(masks, axis=0)]
 
-            return function(*map(pooled, arguments), **{name: pooled(each) for name, each in options.items()})
+            if masks:
+                options = {name: pooled(each) if name == "weights" else each for name, each in options.items()}
+                return function(*map(pooled, data), *settings, **options)
         if function in _SKIPPING_NAN and arguments and arguments[0] is self:
             return _SKIPPING_NAN[function](self.astype(float).filled(np.nan), *arguments[1:], **options)
         if function in (np.isin, np.digitize) and arguments and arguments[0] is self:

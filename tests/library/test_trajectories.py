@@ -91,7 +91,7 @@ np.histogram(v, 3)[0]; np.histogram(v, 3, weights=x)[0]; np.histogram2d(v.ravel(
 np.bincount(v.ravel(), x.ravel()); np.unique(v, return_counts=True)[1]; np.percentile(x, 20); np.quantile(x, [0.1, 0.7])
 np.concatenate([v, v]).mean(); np.vstack([v, x]).mean(); np.cov(v.ravel(), x.ravel()); np.dot(v.ravel(), x.ravel() + 1)
 np.polyfit(x.ravel(), v.ravel(), 1); np.average(v); np.std(v); np.ma.median(x); len(np.where(v < 2)[0]); len(x[v < 2])
-np.isin(v, [0, 1]).sum(); np.bincount(np.digitize(v, [1, 3]).ravel())
+np.histogram(v.ravel(), np.arange(v.size))[0][:6]; np.isin(v, [0, 1]).sum(); np.bincount(np.digitize(v, [1, 3]).ravel())
 """
 
 
