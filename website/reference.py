@@ -27,7 +27,6 @@ SECTIONS = {
     "Files": ["save", "load", "read_headways"],
     "Warnings": [
         "NotSteadyWarning",
-        "DroppedErrorWarning",
         "simulation.NoWorkersWarning",
         "peaks.UndecidedWarning",
         "field_data.files.DetectorFileWarning",

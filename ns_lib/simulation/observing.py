@@ -4,10 +4,11 @@ They are one mechanism. A replica is recorded in windows of consecutive steps. A
 measurement is a loop over the windows of several replicas.
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -26,7 +27,10 @@ from ._running.pooled import Pooled, pool
 from ._running.progress import progress_for
 from ._running.replica import Replica, Report, report_nothing
 from ._running.workers import Workers, checked_workers, on_threads
-from .steady import NotSteadyWarning, unsteadiness
+from .steady import NotSteadyWarning, next_attempt, unsteadiness
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Key = TypeVar("Key")
 
@@ -39,7 +43,7 @@ def windows(
     *,
     steps: int | None = None,
     warmup: int | None = None,
-    start: str | Sequence[Iterable[int]] = "random",
+    start: str | Sequence[Iterable[int]] | Road | None = None,
     every: int = 1,
     progress: bool | None = None,
 ) -> Iterator[Trajectory]:
@@ -62,10 +66,10 @@ def windows(
         The number of steps in all. If it is no multiple of `window`, the last window is shorter. By default the run
         goes on until you leave the loop.
     warmup : int, optional
-        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
-        start. Pass 0 to see the start itself.
-    start : {"random", "even", "jam"} or tuple, default "random"
-        As for `simulate`.
+        The number of steps that are discarded first. With a `start`, there are none by default. Without one, the
+        default is the time that this road needs to settle.
+    start : {"random", "even", "jam"}, tuple or Road, optional
+        How the vehicles begin, as for `simulate`.
     every : int, default 1
         The number of steps from one row to the next. It may not exceed `window`.
     progress : bool, optional
@@ -82,7 +86,7 @@ def windows(
     How long does evenly spaced traffic flow before a vehicle first has to stop?
 
     >>> import ns_lib as ns
-    >>> for path in ns.windows(ns.Road(200, 0.1), window=10, start="even", warmup=0):
+    >>> for path in ns.windows(ns.Road(200, 0.1), window=10, start="even"):
     ...     is_stopped = (path.speeds == 0).any(axis=1)
     ...     if is_stopped.any():
     ...         break
@@ -91,7 +95,7 @@ def windows(
     """
     with ShortTraceback():
         road = require_road(road)
-        plan = checked_plan(road, 1 if steps is None else steps, warmup, start, seed, stream=0, detectors=())
+        plan = _plan_in_time(road, 1 if steps is None else steps, warmup, start, seed)
         index = _checks.whole("replica", replica, 0)
         show_progress = checked_workers(1, progress).show_progress
         window, every = _checked_window(window, every)
@@ -99,6 +103,17 @@ def windows(
         whole_plan = plan if steps is not None else replace(plan, steps=most_steps(road))
         whole_plan = _prepared(whole_plan, window, every, at_once=1)
         return _windows_of(whole_plan, index, window, every, show_progress, is_endless=steps is None)
+
+
+def _plan_in_time(road: Road, steps: Any, warmup: Any, start: Any, seed: Any) -> Plan:
+    """Whoever gives a start and then watches the road in time wants to see that start, so no warm-up may erase it."""
+    if start is not None and warmup is None:
+        warmup = 0
+    return _plan(road, steps, warmup, start, seed)
+
+
+def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any) -> Plan:
+    return checked_plan(road, steps, warmup, "random" if start is None else start, seed, stream=0, detectors=())
 
 
 def _windows_of(
@@ -122,7 +137,7 @@ def trajectory(
     seed: int = 0,
     *,
     warmup: int | None = None,
-    start: str | Sequence[Iterable[int]] = "random",
+    start: str | Sequence[Iterable[int]] | Road | None = None,
     every: int = 1,
 ) -> Trajectory:
     """Record the position and the speed of every vehicle, step by step, in one run.
@@ -136,10 +151,10 @@ def trajectory(
     seed : int, default 0
         The seed, as for `simulate`. The trajectory is that of replica 0.
     warmup : int, optional
-        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
-        start. Pass 0 to see the start itself.
-    start : {"random", "even", "jam"} or tuple, default "random"
-        As for `simulate`.
+        The number of steps that are discarded first. With a `start`, there are none by default. Without one, the
+        default is the time that this road needs to settle.
+    start : {"random", "even", "jam"}, tuple or Road, optional
+        How the vehicles begin, as for `simulate`.
     every : int, default 1
         The number of steps from one row to the next.
 
@@ -147,6 +162,7 @@ def trajectory(
     -------
     Trajectory
         It lies whole in memory, at 8 bytes for each vehicle and row, or 16 on two lanes and about 30 on an open road.
+        Each of its arrays takes 8 more once it is read.
 
     See Also
     --------
@@ -158,7 +174,7 @@ def trajectory(
     Three vehicles leave a jam. Printed, each vehicle appears as its speed.
 
     >>> import ns_lib as ns
-    >>> ns.trajectory(ns.Road(10, 0.3, p=0), steps=4, start="jam", warmup=0)
+    >>> ns.trajectory(ns.Road(10, 0.3, p=0), steps=4, start="jam")
     000.......
     00.1......
     0.1..2....
@@ -181,11 +197,11 @@ def measure(
     window: int = 1000,
     average: bool = True,
     warmup: int | None = None,
-    start: str | Sequence[Iterable[int]] = "random",
+    start: str | Sequence[Iterable[int]] | Road | None = None,
     every: int = 1,
     workers: int | None = None,
     progress: bool | None = None,
-) -> Estimate | dict[Key, Estimate]:
+) -> "Estimate | dict[Key, Estimate] | pd.Series | pd.DataFrame":
     """Measure a quantity of your own, with a standard error.
 
     The `function` is applied to each window of each replica, and its values are averaged over the windows. The error
@@ -197,8 +213,9 @@ def measure(
     road : Road
         The road, its vehicles and their rule.
     function : callable
-        Takes a `Trajectory` of `window` consecutive steps, and returns a number, an array, or a dict of them. The
-        shapes and the keys must be the same each time. Several threads call it at once, unless ``workers=1``.
+        Takes a `Trajectory` of `window` consecutive steps, and returns a number, an array, a pandas Series or
+        DataFrame, or a dict of them. The shapes, the keys and the labels must be the same each time, though the keys
+        and the labels may come in any order. Several threads call it at once, unless ``workers=1``.
     steps : int, default 100_000
         The number of measured steps in each replica. Only whole windows are used, so steps that do not fill a last one
         are left out. If there are fewer steps than `window`, they make one window.
@@ -211,10 +228,10 @@ def measure(
     average : bool, default True
         If False, the windows are kept apart, along a first axis. That gives a curve in time, with error bars.
     warmup : int, optional
-        The number of steps that are discarded first. By default, it is the time that this road needs to forget its
-        start. Pass 0 to follow the relaxation from the start.
-    start : {"random", "even", "jam"} or tuple, default "random"
-        As for `simulate`.
+        The number of steps that are discarded first. For a curve in time from a `start`, there are none by default.
+        Otherwise the default is as for `simulate`: a run that is not steady is made again for longer, or refused.
+    start : {"random", "even", "jam"}, tuple or Road, optional
+        How the vehicles begin, as for `simulate`.
     every : int, default 1
         The number of steps from one row of a window to the next. The rows are at its multiples, so unless it divides
         `window`, some windows have one row more than others.
@@ -225,8 +242,9 @@ def measure(
 
     Returns
     -------
-    Estimate, or dict of Estimate
-        In the shape of what the function returns. The elements keep their correlations.
+    Estimate, pandas.Series or pandas.DataFrame, or a dict of them
+        In the shape of what the function returns. A pandas result has its labels, and an Estimate in each cell; if the
+        windows are kept apart, the first level of its index counts them. The elements keep their correlations.
 
     Warns
     -----
@@ -237,6 +255,9 @@ def measure(
     -----
     A mean of ratios is not the ratio of the means. To weigh every event alike, return the numerator and the
     denominator, and divide the two Estimates.
+
+    On an open road, a function that reads the masked arrays is also tried on two windows whose rows are padded in
+    another way. If that changes its result, it counts the padding or takes a column for a vehicle, and is refused.
 
     Examples
     --------
@@ -250,23 +271,32 @@ def measure(
 
     How that share falls as a jam dissolves:
 
-    >>> curve = ns.measure(ns.Road(1000, 0.05), at_rest, steps=200, window=50, start="jam", warmup=0, average=False)
+    >>> curve = ns.measure(ns.Road(1000, 0.05), at_rest, steps=200, window=50, start="jam", average=False)
     >>> curve.value.round(1).tolist()
     [0.8, 0.4, 0.1, 0.0]
     """
     with ShortTraceback():
-        plan = checked_plan(require_road(road), steps, warmup, start, seed, stream=0, detectors=())
+        is_averaged = _checks.flag("average", average)
+        make_plan = _plan if is_averaged else _plan_in_time
+        plan = make_plan(require_road(road), steps, warmup, start, seed)
         replicas = checked_replicas(replicas)
         team = with_queue(checked_workers(workers, progress), [plan], replicas)
 
         window, every = _checked_window(window, every)
         window = min(window, plan.steps)
-        observable = Observable(function, _checks.flag("average", average), has_equal_windows=window % every == 0)
+        kept = replicas if is_averaged else replicas * (plan.steps // window)
         plan = replace(plan, steps=plan.steps // window * window)
         plan = _prepared(plan, window, every, at_once=2 * min(team.threads, replicas))
 
-        values_by_replica, counts = _measure_replicas(plan, observable, window, every, replicas, team)
-        if observable.is_averaged and (problem := unsteadiness(plan, counts, runs=1)):
+        while True:
+            observable = Observable(function, is_averaged, has_equal_windows=window % every == 0, values_kept=kept)
+            values_by_replica, counts = _measure_replicas(plan, observable, window, every, replicas, team)
+            problem = unsteadiness(plan, counts, runs=1) if is_averaged else None
+            if problem is None or not plan.has_default_warmup:
+                break
+            plan = next_attempt(plan, problem, replicas)
+
+        if problem:
             warn(problem.warning(plan), NotSteadyWarning)
         return observable.estimates(values_by_replica, plan.source)
 
@@ -284,8 +314,13 @@ def _measure_replicas(
         values_by_replica[index] = observable.over(replica.windows(window, every), index)
         return replica.finish_counting()
 
-    with closing(on_threads(measure_one, [plan], replicas, workers)) as counts:
-        return values_by_replica, pool(plan, counts)
+    # pandas changes the filters of `warnings` for a moment. In two threads at once, it can leave them changed.
+    work = on_threads(measure_one, [plan], replicas, workers, observable.users_code)
+    try:
+        with warnings.catch_warnings(), closing(work) as counts:
+            return values_by_replica, pool(plan, counts)
+    except KeyboardInterrupt as interrupt:
+        raise observable.interrupt or interrupt from None
 
 
 def _checked_window(window: Any, every: Any) -> tuple[int, int]:
@@ -294,7 +329,7 @@ def _checked_window(window: Any, every: Any) -> tuple[int, int]:
 
 
 def _prepared(plan: Plan, window: int, every: int, at_once: int) -> Plan:
-    """Complete a plan, and give the warnings that are due before the work. So many windows are in memory `at_once`."""
+    """Complete a plan, and refuse what can be refused before the work. So many windows are in memory `at_once`."""
     rows = (min(window, plan.steps) + every - 1) // every
     require_room_for_frames(fields_for(plan.road), at_once * rows, plan.road.vehicles)
 
