@@ -198,7 +198,7 @@ def one_by_one(road: ns.Road, steps: int, runs: int) -> None:
 
 def check_afresh(road: ns.Road) -> None:
     rule_check._examine.cache_clear()
-    rule_check.check_rule(Plan(with_frozen_rule(road), 100_000, 100_000, "random", 0))
+    rule_check.check_rule(with_frozen_rule(road), duration=200_000)
 
 
 def peak_memory(work: Callable[[], object]) -> int:

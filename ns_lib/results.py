@@ -293,7 +293,7 @@ class Sweep(list[Run]):
         """
         from . import plotting
 
-        return plotting.sweep(without_refused(self), ax, x, y, **style)
+        return plotting.sweep(Sweep(without_refused(self)), ax, x, y, **style)
 
     def to_frame(self, distribution: str | None = None) -> "pd.DataFrame":
         """The runs as a tidy table.

@@ -114,8 +114,9 @@ def test_a_finding_is_decided_exactly_where_its_interval_leaves_the_limit(size, 
     assert above("", ns.Estimate(lead(1), 1.0, 15), 0).outcome is expected
 
     rows = [1e6, 1e6, 1e3] + 500 * np.tile([1, -1], 8)[:, None] * [1, -1, 0]
-    error = ns.Distribution("x", list(rows)).difference(0, 1).error * rows[0].sum()
-    close = ns.Distribution("x", list(rows + lead(3) * error / 2 * np.array([1, -1, 0])))
+    level = ns.Distribution("x", list(rows))
+    error = level.difference(0, 1).error * rows[0].sum()
+    close = ns.Distribution("x", list(rows + lead(len(level.values)) * error / 2 * np.array([1, -1, 0])))
     assert mode_is("", close, [0]).outcome is expected
 
 

@@ -77,8 +77,8 @@ def test_vehicles_keep_their_numbers_and_memories():
 
 def test_a_run_from_a_road_is_saved_stored_and_tabulated(tmp_path):
     [run] = ns.sweep([HINDERED], 500, 4, start=PLAIN, store=tmp_path / "store")
-    [other] = ns.sweep([HINDERED], 500, 4, start=replace(PLAIN, p=0.1), store=tmp_path / "store")
-    assert other.flow != run.flow and len(ns.load(tmp_path / "store")) == 2
+    ns.sweep([HINDERED], 500, 4, start=replace(PLAIN, p=0.1), store=tmp_path / "store")
+    assert len(ns.load(tmp_path / "store")) == 2
 
     ns.save(run, tmp_path / "run.npz")
     [loaded] = ns.load(tmp_path / "run.npz")

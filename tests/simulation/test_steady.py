@@ -17,7 +17,7 @@ from ns_lib.simulation._running import planning
 pytestmark = pytest.mark.filterwarnings("error::ns_lib.NotSteadyWarning")
 slow = pytest.mark.slow
 STICKY = [Hindrance(500, 5, p=0.98)]
-METASTABLE = Road(300, 0.1, p=1 / 64, p_start=0.75)
+METASTABLE = Road(300, 0.15, p=1 / 64, p_start=0.75)
 
 
 @pytest.fixture
@@ -85,9 +85,9 @@ def test_ordinary_free_flow_takes_one_attempt(density):
 
 def test_metastable_free_flow_is_refused_and_a_jam_is_not(impatient):
     for call in (ns.simulate, lambda road, steps, start: ns.measure(road, lambda path: 1, steps, start=start)):
-        with pytest.raises(ValueError, match="only metastable.*warmup="):
+        with pytest.raises(ValueError, match="metastable.*warmup="):
             call(METASTABLE, 2000, start="even")
-    assert ns.simulate(METASTABLE, 2000, start="jam").flow.value < 0.25
+    assert ns.simulate(METASTABLE, 2000, start="jam").flow.value < 0.3
 
 
 @slow

@@ -1,10 +1,9 @@
 """What the rest of the library may ask of an engine, and what both engines have in common."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy import uint64 as u64
-from numpy.typing import ArrayLike
 
 from ... import _checks
 from .compiling import inlined
@@ -38,7 +37,7 @@ class Vehicles(NamedTuple):
     memories: np.ndarray
 
     @classmethod
-    def numbered(cls, sites: ArrayLike, speeds: ArrayLike, lanes: ArrayLike) -> "Vehicles":
+    def numbered(cls, sites: Any, speeds: Any, lanes: Any) -> "Vehicles":
         """Vehicles that begin a run: they are numbered in their order, and remember nothing."""
         order = np.lexsort((sites, lanes))
         columns = np.array([sites, speeds, lanes], int)[:, order]

@@ -30,7 +30,7 @@ UNSEEN = 5  # jams that a run may miss by bad luck: with this mean, it meets non
 
 
 class Jam(NamedTuple):
-    """A jam that was made on purpose, as it is at some time."""
+    """A jam that was made on purpose, as it was when it was last seen."""
 
     age: int  # steps since the vehicle was stopped
     lost_distance: float  # in sites, summed over the vehicles
@@ -46,7 +46,7 @@ def costly_jam(plan: Plan, whole: Pooled) -> Jam | None:
     tolerance = critical(len(distances) - 1) * error / UNSEEN
     longest = max(plan.warmup, queue_time(plan.road))
     with suppress(ValueError):  # a user's rule need not cope with a vehicle that stops dead
-        for jam in _planted_jams(plan, distance_per_step=distances.mean() / plan.steps):
+        for jam in _planted_jams(plan, distance_per_step=distances.mean() / plan.steps, longest=longest):
             if jam.lost_distance > tolerance or jam.age > longest:
                 return jam
     return None
@@ -61,8 +61,8 @@ def _fewest_at_rest(plan: Plan, whole: Pooled) -> float:
     return (vehicles * shares).min()
 
 
-def _planted_jams(plan: Plan, distance_per_step: float) -> Iterator[Jam]:
-    """Each of several jams, at growing ages, for as long as any vehicle is at rest."""
+def _planted_jams(plan: Plan, distance_per_step: float, longest: int) -> Iterator[Jam]:
+    """Several jams, each followed until no vehicle is at rest, or until it is older than `longest`."""
     road = plan.road
     trial = Plan(road, 0, min(plan.warmup, queue_time(road)), "random", derived_seed(plan.seed, "jams"), plan.stream)
     traffic = Replica(trial, index=TRIALS)
@@ -73,21 +73,22 @@ def _planted_jams(plan: Plan, distance_per_step: float) -> Iterator[Jam]:
     for index, hindrance in zip(range(TRIALS), places, strict=False):
         traffic.run_to(traffic.time + LONG)
         jammed = Replica(trial, index, vehicles=_with_one_stopped(traffic.driver.now(), road, hindrance))
-        yield from _life_of(jammed, distance_per_step)
+        yield _followed(jammed, distance_per_step, longest)
 
 
-def _life_of(jammed: Replica, distance_per_step: float) -> Iterator[Jam]:
+def _followed(jammed: Replica, distance_per_step: float, longest: int) -> Jam:
     def distance() -> int:
         return sum(jammed.driver.totals(lane).distance for lane in range(jammed.plan.road.lanes))
 
     began, distance_then = jammed.time, distance()
-    age = LONG
-    while True:
+    jam = Jam(age=0, lost_distance=0)
+    while jam.age <= longest:
+        age = max(jam.age * 5 // 4, LONG)
         jammed.run_to(began + age)
         if jammed.driver.now().speeds.all():
-            return
-        yield Jam(age, age * distance_per_step - (distance() - distance_then))
-        age += age // 4
+            break
+        jam = Jam(age, age * distance_per_step - (distance() - distance_then))
+    return jam
 
 
 def _with_one_stopped(vehicles: Vehicles, road: Road, hindrance: Hindrance | None) -> Vehicles:
