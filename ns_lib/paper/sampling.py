@@ -197,7 +197,7 @@ def _plain(value: Any) -> Any:
     """NumPy shortens the text of a long array, and that of a generator says nothing."""
     if isinstance(value, Road):
         return with_frozen_rule(value)
-    if isinstance(value, str) or not np.iterable(value):
+    if isinstance(value, str | range) or not np.iterable(value):
         return value.item() if isinstance(value, np.generic) else value
     kind = tuple if isinstance(value, tuple) else list
     return kind(_plain(item) for item in value)

@@ -68,7 +68,11 @@ class Problem(NamedTuple):
 
     def warning(self, plan: Plan) -> str:
         """What to tell a user who has chosen the warm-up."""
-        more = f"more than {plan.steps:,} steps" if self.needs_more_steps else f"a warm-up longer than {plan.warmup:,}"
+        more = (
+            f"more than {plan.steps:,} steps"
+            if self.needs_more_steps
+            else f"a warm-up longer than {plan.warmup:,} steps"
+        )
         return f"{self.cause} Use {more}, or leave out warmup= to have that done for you."
 
 
@@ -88,7 +92,7 @@ def next_attempt(plan: Plan, problem: Problem, replicas: int) -> Plan:
         longer = replace(longer, warmup=elapsed, steps=GROWTH * plan.steps)
 
     updates = replicas * longer.duration * max(plan.road.most_vehicles, FEWEST_VEHICLES)
-    if longer.warmup <= LONGEST_WARMUP and (plan.retries < SURE_RETRIES or updates <= 2 * AFFORDABLE):
+    if longer.warmup <= LONGEST_WARMUP and (plan.retries < SURE_RETRIES or updates <= AFFORDABLE):
         return longer
     raise NotSteadyError(
         f"{problem.cause} That is so even in a run of {plan.steps:,} steps after a warm-up of {plan.warmup:,}. "
