@@ -4,7 +4,7 @@ A model is compared with a sample at the same mean headway, that is at the same 
 clock. The measure is the Kolmogorov-Smirnov distance, with an error bar from a bootstrap over the sample's blocks.
 That says nothing of speeds and densities, so `flow_error` scores a model's fundamental diagram as well.
 
-Notebook 06 also takes the names of `clock`, `counts` and `sample` from this module.
+Notebook 06 also takes the names that it needs of `clock`, `counts` and `sample` from this module.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,56 +20,8 @@ from ..estimates import ROUND_OFF, Estimate
 from ..model import Road
 from ..results import Run
 from .clock import SECONDS, through_clock
-from .counts import (
-    BLOCK_COLUMNS,
-    BLOCKS,
-    CLASSES,
-    JAM,
-    WINDOW,
-    density_table,
-    headway_table,
-    minute_table,
-    shipped_table,
-)
-from .sample import ENOUGH, RESAMPLES, Sample, by_density, flow, pooled, resampled, samples, second_hump, split
-
-__all__ = [
-    # Defined here
-    "SITE",
-    "Model",
-    "diagram",
-    "fit_and_score",
-    "flow_error",
-    "free_flow_roads",
-    "free_speed",
-    "jammed_roads",
-    "lognormal",
-    "shifted_exponential",
-    # From clock
-    "SECONDS",
-    "through_clock",
-    # From counts
-    "BLOCKS",
-    "BLOCK_COLUMNS",
-    "CLASSES",
-    "JAM",
-    "WINDOW",
-    "density_table",
-    "headway_table",
-    "minute_table",
-    "shipped_table",
-    # From sample
-    "ENOUGH",
-    "RESAMPLES",
-    "Sample",
-    "by_density",
-    "flow",
-    "pooled",
-    "resampled",
-    "samples",
-    "second_hump",
-    "split",
-]
+from .counts import BLOCK_COLUMNS, JAM, density_table, headway_table, minute_table, shipped_table  # noqa: F401
+from .sample import ENOUGH, RESAMPLES, Sample, by_density, flow, pooled, resampled, samples, second_hump, split  # noqa: F401
 
 SITE = 7.5  # metres: about the room that a car takes in a jam
 

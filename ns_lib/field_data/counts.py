@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .files import read_and_warn
-from .passages import SHORTEST_PAUSE, Passages
+from .passages import Passages
+from .pauses import LONGEST_STOP, pauses
 
 WINDOW = 300  # seconds over which flow and density are measured
 CLASSES = np.array([0, 300, 700, 900, 1300, 1600, 2400, np.inf])  # edges of the flow classes, in vehicles an hour
@@ -151,13 +152,14 @@ def _headways(passages: Passages | pd.DataFrame, window_length: int = WINDOW) ->
         passages = read_and_warn(passages)
 
     lanes = list(passages.times)
-    rows = pd.concat([_lane_headways(passages, lane, window_length) for lane in lanes], ignore_index=True)
+    parts = [_lane_headways(passages, lane, paused, window_length) for lane, paused in pauses(passages.times).items()]
+    rows = pd.concat(parts, ignore_index=True)
     if rows.empty:
         raise ValueError("no lane of the file has two successive vehicles, so there are no headways")
     return rows.astype({"seconds": int, "lane": pd.CategoricalDtype(lanes)})
 
 
-def _lane_headways(passages: Passages, lane: str, window_length: int) -> pd.DataFrame:
+def _lane_headways(passages: Passages, lane: str, paused: np.ndarray, window_length: int) -> pd.DataFrame:
     # The whole second at which each vehicle passed. A sum of decimal headways can fall a hair short of one.
     ticks = np.floor(passages.times[lane] + 1e-7).astype(np.int64)
     rows = pd.DataFrame({"lane": lane, "tick": ticks, "speed": passages.speeds.get(lane, np.nan)})
@@ -165,19 +167,21 @@ def _lane_headways(passages: Passages, lane: str, window_length: int) -> pd.Data
     intervals = rows.tick.diff()
     rows["seconds"] = intervals.iloc[passages.headways(lane).later]  # NaN where the interval is no headway
 
+    is_silence = rows.index.isin(paused) | (intervals >= LONGEST_STOP)
+    record_starts = intervals.isna() | (rows.seconds.isna() & is_silence)
+
     window = rows.tick // window_length
-    rows["flow"] = _flows(rows.seconds, intervals, window, window_length)
+    rows["flow"] = _flows(rows.seconds, record_starts, window, window_length)
     rows["density"] = _densities(rows.flow, rows.speed, window)
     return rows.dropna(subset="seconds")
 
 
-def _flows(headways: pd.Series, intervals: pd.Series, window: pd.Series, window_length: int) -> pd.Series:
+def _flows(headways: pd.Series, record_starts: pd.Series, window: pd.Series, window_length: int) -> pd.Series:
     """The flow in each vehicle's window, in vehicles an hour."""
     in_window = headways.groupby(window)
     from_count = in_window.transform("size") * _HOUR / window_length
 
     # Where the record starts, pauses or ends, only part of a window was watched. Its headways still give its flow.
-    record_starts = intervals.isna() | (headways.isna() & (intervals >= SHORTEST_PAUSE))
     record_ends = record_starts.shift(-1, fill_value=True)
     is_partial = (record_starts | record_ends).groupby(window).transform("any")
     from_headways = in_window.transform("count") * _HOUR / in_window.transform("sum").clip(lower=1)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._reader.columns import Columns
+from ._reader.log import NOT_ARRIVAL, NOT_CHOSEN
 from ._reader.options import Options
 from ._reader.reading import read
 from .passages import Passages
@@ -17,7 +18,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 class DetectorFileWarning(UserWarning):
-    """Rows of a detector file were dropped, or something in it had to be inferred."""
+    """Rows of a detector file were dropped, or intervals that are no headways were left out."""
 
 
 def read_headways(
@@ -31,6 +32,7 @@ def read_headways(
     dayfirst: bool | None = None,
     timezone: str | None = None,
     encoding: str | None = None,
+    delimiter: str | None = None,
     sheet: str | int | None = None,
     rows: str | None = None,
     speed: str | int | None = None,
@@ -68,6 +70,9 @@ def read_headways(
         only for a record that runs through a change to or from summer time.
     encoding : str, optional
         The encoding of a text file, such as ``"cp1251"``. UTF-8, UTF-16, UTF-32 and cp1252 are recognised.
+    delimiter : str, optional
+        The mark between the columns of a text file, such as ``";"``, ``"tab"`` or ``"space"``. It is needed only if
+        several marks could be meant.
     sheet : str or int, optional
         The sheet of a workbook, by name or by position from 0. By default it is the only one with a known header.
     rows : str, optional
@@ -76,7 +81,8 @@ def read_headways(
     speed, speed_unit : optional
         They have no effect here, and are accepted so that the same options serve for `read_passages`.
     check : bool, default True
-        Whether to refuse a result that cannot be traffic, such as an impossible flow or two stations mixed together.
+        Whether to drop repeated rows, and to refuse what may not be the traffic of one lane, such as an impossible
+        flow, two stations mixed together, or a clock that steps back.
 
     Returns
     -------
@@ -94,7 +100,7 @@ def read_headways(
     Warns
     -----
     DetectorFileWarning
-        One warning reports all that was dropped, left out or inferred.
+        One warning reports all that was dropped or left out.
 
     See Also
     --------
@@ -110,22 +116,8 @@ def read_headways(
     >>> ns.read_headways(record, lane="none", rows="time>0")
     {'all': array([1.5, 2.5, 4. ])}
     """
-    passages = read_and_warn(
-        path,
-        time=time,
-        lane=lane,
-        headway=headway,
-        unit=unit,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        timezone=timezone,
-        encoding=encoding,
-        sheet=sheet,
-        rows=rows,
-        speed="none",  # so that no warning is about speeds
-        speed_unit=speed_unit,
-        check=check,
-    )
+    arguments = locals() | {"speed": "none"}  # so that no remark is about speeds
+    passages = read_and_warn(**arguments)
     return {name: passages.headways(name).seconds for name in passages.times}
 
 
@@ -140,6 +132,7 @@ def read_passages(
     dayfirst: bool | None = None,
     timezone: str | None = None,
     encoding: str | None = None,
+    delimiter: str | None = None,
     sheet: str | int | None = None,
     rows: str | None = None,
     speed: str | int | None = None,
@@ -148,11 +141,11 @@ def read_passages(
 ) -> Passages:
     """Read when each vehicle passed a detector, and how fast, lane by lane.
 
-    Unlike `read_headways` it gives no warning: what was dropped or inferred is in the result.
+    Unlike `read_headways` it gives no warning: what was dropped or left out is in the result.
 
     Parameters
     ----------
-    path, time, lane, headway, unit, decimal, dayfirst, timezone, encoding, sheet, rows, check
+    path, time, lane, headway, unit, decimal, dayfirst, timezone, encoding, delimiter, sheet, rows, check
         As for `read_headways`.
     speed : str or int, optional
         The column of speeds, by name or by position from 0. ``"none"`` reads no speeds. By default it is found by its
@@ -177,21 +170,9 @@ def read_passages(
     >>> passages.times, passages.speeds
     ({'all': array([28801., 28804.])}, {'all': array([ 90., 108.])})
     """
-    options = Options.of(
-        time=time,
-        lane=lane,
-        headway=headway,
-        unit=unit,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        timezone=timezone,
-        encoding=encoding,
-        sheet=sheet,
-        rows=rows,
-        speed=speed,
-        speed_unit=speed_unit,
-        check=check,
-    )
+    arguments = dict(locals())
+    del arguments["path"]
+    options = Options.of(**arguments)
     if not isinstance(path, str | os.PathLike | pd.DataFrame):
         raise TypeError(f"path must be that of a file, or a pandas DataFrame, not a {type(path).__name__}")
 
@@ -202,18 +183,14 @@ def read_passages(
 
 
 def read_and_warn(path: Source, **options: Any) -> Passages:
-    """Call `read_passages` with these arguments, and give its dropped rows and notes as one `DetectorFileWarning`."""
+    """Call `read_passages` with these arguments, and report what it left out unasked in one `DetectorFileWarning`."""
     passages = read_passages(path, **options)
+    dropped = {reason: count for reason, count in passages.dropped.items() if reason not in (NOT_CHOSEN, NOT_ARRIVAL)}
 
-    remarks = []
-    if passages.dropped:
-        total = sum(passages.dropped.values())
-        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in passages.dropped.items())
-        remarks.append(f"dropped {total:,} of the rows ({reasons})")
-    remarks += passages.notes
-
-    if remarks:
-        warnings.warn(f"{name_of(path)}: {'. '.join(remarks)}", DetectorFileWarning, stacklevel=3)
+    if dropped or passages.left_out:
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+        remarks = [f"dropped {sum(dropped.values()):,} of the rows ({reasons})"] if dropped else []
+        warnings.warn(f"{name_of(path)}: {'. '.join([*remarks, *passages.notes])}", DetectorFileWarning, stacklevel=3)
     return passages
 
 

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-SHORTEST_PAUSE = 600  # seconds without a vehicle; longer than a red light or a closed level crossing
-
 
 class Headways(NamedTuple):
     """The time headways of one lane.
@@ -36,7 +34,7 @@ class Passages:
     resolution : float
         The tick to which the clock can be trusted, in seconds.
     notes : tuple of str
-        What was inferred or left out, and how to overrule it.
+        Remarks on the reading, such as why no speeds were read.
     speeds : dict of str to numpy.ndarray
         For each lane, the speed of each vehicle in km/h, or NaN where it is unknown. Empty if none were read.
     breaks : dict of str to numpy.ndarray

@@ -283,7 +283,7 @@ def flow(headways: Distribution) -> Estimate:
     --------
     >>> import numpy as np
     >>> import ns_lib as ns
-    >>> float(flow(ns.Distribution("time headways", [np.array([0, 0, 10]), np.array([0, 0, 10])])))
+    >>> float(flow(ns.Distribution("time headways", [np.array([0, 0, 10]), np.array([0, 0, 10])])).value)
     1800.0
     """
     return 3600 / headways.average()
@@ -310,10 +310,11 @@ def second_hump(headways: Distribution) -> Estimate:
     --------
     >>> import numpy as np
     >>> import ns_lib as ns
-    >>> round(second_hump(ns.Distribution("time headways", [np.array([0, 0.9, 0, 0, 0.05, 0.05])])), 2)
+    >>> round(second_hump(ns.Distribution("time headways", [np.array([0, 0.9, 0, 0, 0.05, 0.05])])).value, 2)
     0.1
     """
-    return max(_hump_weight(headways, width) for width in _HUMP_WIDTHS)
+    weights = [_hump_weight(headways, width) for width in _HUMP_WIDTHS]
+    return max(weights, key=lambda weight: weight.value)
 
 
 def _hump_weight(headways: Distribution, width: int) -> Estimate:

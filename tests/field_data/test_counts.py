@@ -6,13 +6,13 @@ import pytest
 
 from ns_lib.command.cli import main
 from ns_lib.field_data import comparison
-from ns_lib.field_data.counts import COUNTS, density_table, headway_table, shipped_table
+from ns_lib.field_data.counts import BLOCK_COLUMNS, density_table, headway_table, shipped_table
 from ns_lib.field_data.files import Passages, read_passages
 from ns_lib.paper.records import literal
 
 
 def totals(table, column):
-    return table[COUNTS].sum(axis=1).groupby(table[column]).sum().to_dict()
+    return table[BLOCK_COLUMNS].sum(axis=1).groupby(table[column]).sum().to_dict()
 
 
 def tabulate(folder, text, *options):

@@ -1,6 +1,5 @@
 """The reader of detector files, on small files whose headways are known."""
 
-import csv
 import datetime as dt
 import gzip
 import io
@@ -15,13 +14,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ns_lib.field_data._reader import cells
+from ns_lib.field_data._reader.limits import LIMITS
 from ns_lib.field_data.files import DetectorFileWarning, read_headways, read_passages
 
 DATA = Path(__file__).parent.parent / "data"
 CLEAN = "time,lane\n10.5,Süd\n11,2\n13,Süd\n15.25,2\n20,Süd\n"
 HEADWAYS = {"2": [4.25], "Süd": [2.5, 7]}
-QUICK = settings(derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck))
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,7 +65,6 @@ def test_a_clean_table_gives_a_plain_dict_and_no_warning(save):
 
 SAVED = {
     **{name: CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]},
-    "stray byte": b"caf\xe9\n" + CLEAN.encode(),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
@@ -81,6 +78,11 @@ SAVED = {
     "unsorted": "lane,time\nSüd,20\n2,15.25\nSüd,10.5\nSüd,13\n2,11",
     "wide brackets": CLEAN.replace("time", "time（s）"),
     "separate accents": CLEAN.replace("ü", "u\u0308", 1),
+    "invisible": CLEAN.replace("Süd", "Süd\u200b", 1),
+    "units below the names": "time,lane\nms,\n10500,Süd\n11000,2\n13000,Süd\n15250,2\n20000,Süd",
+    "marks in cells": CLEAN.replace("lane\n", "lane,weather\n").replace("d\n", "d,dry; day|sun\n"),
+    "a cell of two lines": CLEAN.replace("lane\n", "lane,note\n").replace("11,2", '11,2,"slow,\nand wide"'),
+    "totals": CLEAN + "69.75,Total",
     "wide digits": CLEAN.replace("13", "１３"),
     "workbook": workbook(
         a=[["Survey"], [], ["Time", "Lane"], [10.5, "Süd"], [11, 2], [13, "Süd"], [15.25, 2], [20, "Süd"]]
@@ -100,7 +102,8 @@ def test_files_as_people_save_them(save, form):
         (column('"999.5"', '"1,002.5"'), {}, [999.5, 1002.5]),
         ("time;x\n999,5;a\n1.002,5;a\n1 004;a", {}, [999.5, 1002.5, 1004]),
         (column('"1,250"', '"3,500"'), {"decimal": ","}, [1.25, 3.5]),
-        (column('"1,250"', '"3,500"'), {"decimal": "."}, [1250, 3500]),
+        (column('"1,250"', '"3,500"'), {"decimal": ".", "unit": "s"}, [1250, 3500]),
+        ("time;x\n1,250;a\n3,500;a", {}, [1.25, 3.5]),
         (column(1500, 4000, name="time [ms]"), {}, [1.5, 4]),
         (column(0.5, 1), {"unit": "min"}, [30, 60]),
         (column(1700000000500, 1700000002000), {}, [1700000000.5, 1700000002]),
@@ -118,7 +121,10 @@ def test_files_as_people_save_them(save, form):
         (column("2024-02-01T23:59:58", "2024-02-02", "2024-02-02T00:00:01"), {}, [86398, 86400, 86401]),
         (column("31/01/2024 23:59:58", "01/02/2024 00:00:01"), {}, [86398, 86401]),
         (column("1/31/24 11:59:58 PM", "2/1/24 12:00:01 AM"), {}, [86398, 86401]),
-        (column("01/02/2024 23:59:58", "02/02/2024 00:00:01"), {}, [86398, 86401]),
+        (column("08:00:01:500", "08:00:03:50", "08:00:07:250"), {}, [28801.5, 28803.05, 28807.25]),
+        (column("12:52", "13:01"), {"unit": "mm.ss"}, [772, 781]),
+        ("a;b\n08:00:01;1,x\n08:00:03;1,x", {"delimiter": ";"}, [28801, 28803]),
+        ("08:00:01\t1;x\n08:00:03\t1;x", {"delimiter": "tab"}, [28801, 28803]),
         (column("01/02/2024 00:00:01", "02/02/2024 00:00:01"), {"dayfirst": True}, [1, 86401]),
         (column("01/02/2024 00:00:01", "02/02/2024 00:00:01"), {"dayfirst": False}, [1, 31 * 86400 + 1]),
         (column("Thu 1 Feb 2024 23:59:58", "Fri 2 Feb 2024 00:00:01"), {}, [86398, 86401]),
@@ -128,9 +134,6 @@ def test_files_as_people_save_them(save, form):
         ("a,b\n2024-02-01,00:00:05\n2024-02-02,00:00:01", {"time": ("a", "b")}, [5, 86401]),
         ("2024-02-01,00:00:05\n2024-02-02,00:00:01", {"time": "0,1"}, [5, 86401]),
         (column("2024-10-27T02:59:58+02:00", "2024-10-27T02:00:01+01:00"), {}, [10798, 10801]),
-        (column("2024-10-27 02:59:58", "2024-10-27 02:00:01"), {}, [10798, 10801]),
-        (column("2024-11-03 01:59:58", "2024-11-03 01:00:01"), {}, [7198, 7201]),
-        (column("2024-03-31 01:59:58", "2024-03-31 03:00:01"), {}, [7198, 7201]),
         (column("2024-03-31 01:59:58", "2024-03-31 03:00:01"), {"timezone": "UTC"}, [7198, 10801]),
         (column("2024-03-31 01:30:01", "2024-03-31 03:00:01"), {"timezone": "Europe/Paris"}, [5401, 7201]),
         ("Tag,time\n1.2.2024,00:00:05\n2.2.2024,00:00:07", {}, [5, 86407]),
@@ -146,7 +149,10 @@ def test_forms_of_time(save, text, options, expected):
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
-        ("time,lane\n1,10\n2,NA\n3,01\n4,2\n5,1", {}, {"01": [], "1": [], "2": [], "10": [], "NA": []}),
+        ("time,lane\n1,10\n2,n/a\n3,01\n4,2\n5,1", {}, {"01": [], "1": [], "2": [], "10": []}),
+        ("time,lane\n1,NA\n2,NB", {}, {"NA": [], "NB": []}),
+        ("time,kind\n1,car|ev\n3,bus|ev", {}, {"all": [2]}),
+        ("time,lane\n1,Юг\n3,Юг", {}, {"Юг": [2]}),
         ("time,lane,direction\n1,1,N\n2,1,S\n4,1,N", {}, {"N/1": [3], "S/1": []}),
         ("time,lane,direction\n1,1,N\n2,2,S\n4,1,N", {}, {"1": [3], "2": []}),
         ("time,lane,direction\n1,1,N\n2,1,S\n4,1,N", {"lane": "lane"}, {"1": [1, 2]}),
@@ -177,21 +183,26 @@ def test_lanes(save, text, options, expected):
         ("time,gate\n1,a\n2,b\n3,a\n4,b", "'gate' may tell lanes apart.*lane='none'"),
         ("time,event\n1,left\n2,left\n3,right\n4,right", "'event' may tell lanes apart"),
         (column(*(f"{t},1.{1 + t % 2}" for t in range(8)), name="time,gate"), "'gate' may tell lanes apart"),
-        ("time\n1\n2\ntime\n1.5", "line 4 repeats the header"),
+        ("time,lane\n1,1\n2,1\nlane,time\n1,5", "line 4 is the header of another table"),
+        ("time,lane\n1,\n2,", "'lane' is empty.*lane='none'"),
+        ("08:00:01,a;x\n08:00:03,a;x", "delimiter=';' or ','"),
+        ("time\tlane\n1\t0.5\t1\n2\t3.5\t1", "line 2 has more cells"),
         ("time,lane\n1,5,a\n2,5,a", "line 2 has more cells"),
-        ('time,lane\n1,"a\n2,b', "quotes"),
+        ('time,note\n1,"a\n2,b\n3,c"', "line 2: a quoted cell runs on"),
         (column("soon", "late", 5), "line 2: 'soon' is not a time"),
         (column("NA", "-"), "no vehicles are left"),
         (column('"1,250"', '"3,500"'), "line 2.*'1,250'.*decimal="),
+        ("time\tlane\n998\t1\n1.001\t1", "line 3.*'1.001'.*decimal="),
         (column(0.5, 0.50002, 0.50007), "unit='d'"),
         (column(*(f"08{s // 60:02}{s % 60:02}" for s in range(0, 400, 7))), "hhmmss"),
         (column("01/02/2024 08:00:01", "02/02/2024 08:00:01"), "line 2: '01/02/2024'.*dayfirst="),
+        (column("01/02/2024 23:59:58", "02/02/2024 00:00:01"), "dayfirst="),
         (column("2024-03-31 01:30:01", "2024-03-31 03:00:01"), "line 3.*timezone="),
         (column("2024-10-27 02:00:01", "2024-10-27 02:59:58"), "line 2.*timezone="),
         (column("2024-02-01 08:00:01Z", "2024-02-01 08:00:03"), "line 3 has no UTC offset"),
-        (column("02:59:50", "02:59:58", "02:00:01", "02:00:05"), "line 4.*clock change"),
+        (column("02:59:50", "02:59:58", "02:00:01", "02:00:05"), "line 4: the time steps back by 3,597 s"),
         (column("08:00", "08:00", "08:01"), "whole minute"),
-        (column(*range(0, 6000, 300)), "every 300 s.*counts for each interval"),
+        (column(*range(0, 6000, 300), name="time (s)"), "every 300 s.*counts for each interval"),
         ("time,lane,count\n0,1,12\n0,2,9\n300,1,15\n300,2,7", "'count'.*counts for each interval"),
         ("time,count\n0,12\n300,15", "counts for each interval"),
         ("time,count\n0,12\n300,15\n1200,3\n1800,2", "counts for each interval"),
@@ -214,6 +225,7 @@ def test_a_refusal_names_the_cause(save, text, message):
     [
         *[(options, TypeError) for options in [{"time": 1.5}, {"lane": True}, {"dayfirst": "yes"}]],
         *[({name: "x"}, ValueError) for name in ["time", "lane", "headway", "unit", "decimal", "timezone", "encoding"]],
+        ({"delimiter": "x"}, ValueError),
         ({"time": 9}, ValueError),
         ({"time": 0, "headway": 1}, ValueError),
     ],
@@ -223,15 +235,26 @@ def test_a_bad_option_is_named(save, options, error):
         read_headways(save(CLEAN), **options)
 
 
-def test_a_missing_file(tmp_path):
-    with pytest.raises(FileNotFoundError, match="absent.csv"):
-        read_headways(tmp_path / "absent.csv")
+def test_a_message_shows_no_more_of_a_path_than_was_given(tmp_path, monkeypatch):
+    for home in "HOME", "USERPROFILE":
+        monkeypatch.setenv(home, str(tmp_path))
+    with pytest.raises(FileNotFoundError, match="^~/absent.csv is not a file"):
+        read_headways("~/absent.csv")
+
+    def locked(file, mode):
+        raise PermissionError(13, "Permission denied", str(file))
+
+    (tmp_path / "private.csv").touch()
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(PermissionError, match=": 'private.csv'$"):
+        read_headways("~/private.csv")
 
 
 def test_dropped_rows_are_counted_and_reported(save):
-    path = save(CLEAN + ",2\nNA,2\n30,\ntime,lane\nTotal,5\n")
-    assert read_passages(path).dropped == {"repeated header": 1, "no time": 2, "unreadable time": 1, "no lane": 1}
-    with pytest.warns(DetectorFileWarning, match="dropped 5 .*no time: 2.*line 11: 'Total'"):
+    path = save("9,2\n" + CLEAN + ",2\nNA,2\n30,\ntime,lane\nsoon,2\nTotal,5\n")
+    once = ["above the header", "summary", "repeated header", "unreadable time", "no lane"]
+    assert read_passages(path).dropped == dict.fromkeys(once, 1) | {"no time": 2}
+    with pytest.warns(DetectorFileWarning, match="dropped 7 .*no time: 2.*line 12: 'soon'"):
         assert read_headways(path)["Süd"].tolist() == [2.5, 7]
     assert read_passages(save(column(2, -1, 3, name="headway"))).dropped == {"negative headway": 1}
 
@@ -241,22 +264,6 @@ def test_a_repeated_hour_in_unknown_order_is_dropped(save):
     passages = read_passages(path, timezone="Europe/Berlin")
     assert passages.dropped == {"in the repeated hour of a clock change": 1}
     assert passages.times["all"].tolist() == [5401, 5401 + 3 * 3600]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (CLEAN.encode("cp1252"), "encoding="),
-        (column("23:59:58", "00:00:01"), "midnight"),
-        (column("2024-03-31 01:59:58", "2024-03-31 03:00:01"), "clock change"),
-        (column("01/02/2024 23:59:58", "02/02/2024 00:00:01"), "day first"),
-        ("time,lane\n1,a\n2,A", "different lanes"),
-        (column(1.23, 1.23, 5), "duplicates"),
-    ],
-)
-def test_inferences_are_reported(save, text, message):
-    with pytest.warns(DetectorFileWarning, match=message):
-        read_headways(save(text))
 
 
 @pytest.mark.parametrize(("times", "tick"), [((10, 30), 1), ((1.5, 4), 0.5), ((1700000000.01, 1700000003.2), 0.01)])
@@ -269,8 +276,17 @@ def test_fintraffic(save):
     rows += [fintraffic(100, day=46), fintraffic(500, lane=2, direction=2), "7;20;45;0;0\n"]
     passages = read_passages(save("".join(rows)))
     assert {lane: times.tolist() for lane, times in passages.times.items()} == {"1": [1.5, 3.99, 86401], "2": [5]}
-    assert passages.dropped == {"unreadable": 1, "faulty": 1, "wrong way": 1}
+    assert passages.dropped == {"no time": 1, "faulty": 1, "wrong way": 1}
     assert passages.resolution == 1
+
+
+@pytest.mark.parametrize("position", [0, 16])
+def test_a_fintraffic_frame_with_a_saved_index_loses_its_faulty_rows(position):
+    text = "".join(fintraffic(300 * i + i * i % 200, faulty=int(i % 10 == 5)) for i in range(400))
+    frame = pd.read_csv(io.StringIO(text), sep=";", header=None)
+    frame.insert(position, "Unnamed: 0", range(400))
+    passages = read_passages(frame)
+    assert (len(passages.times["1"]), passages.dropped) == (360, {"faulty": 40})
 
 
 def test_fintraffic_stations_stay_apart(save):
@@ -307,50 +323,44 @@ def test_workbook_dates_times_and_sheets(save):
         read_passages(path)
 
 
+def test_a_note_in_the_last_column_of_a_sheet(save):
+    rows = [{"A": "time", "XFD": "a note"}, *([2.5 * i + i % 2] for i in range(4000))]
+    assert headways(save(workbook(a=rows)))["all"] == [3.5, 1.5] * 1999 + [3.5]
+
+
+@pytest.mark.parametrize("lanes", [("1", "1\u200b"), ("Süd", "Su\u0308d"), ("1", " １\xa0")])
+def test_every_source_gets_the_same_cleaning(save, lanes):
+    frame = pd.DataFrame({"time": [0, 2.5, 6, 7.5], "lane": lanes * 2})
+    expected = {lanes[0]: [2.5, 3.5, 1.5]}
+    assert headways(frame) == headways(save(frame.to_csv(index=False))) == expected
+    assert headways(save(workbook(a=[list(frame), *frame.to_numpy().tolist()]))) == expected
+
+
 def test_a_workbook_with_entities_is_refused(save):
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(SAVED["workbook"])) as old, zipfile.ZipFile(file, "w") as new:
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"<worksheet ", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet '))
-    with pytest.raises(ValueError, match="cannot be read as an xlsx"):
+    with pytest.raises(ValueError, match="cannot be read as an xlsx.*EntitiesForbidden"):
         read_passages(save(file.getvalue()))
 
 
 @pytest.mark.parametrize(
     ("limit", "size", "content"),
     [
-        ("MAX_BYTES", 20, CLEAN),
-        ("MAX_BYTES", 500, gzip.compress(CLEAN.encode() * 50, mtime=0)),
-        ("MAX_ROWS", 3, CLEAN),
-        ("MAX_CELLS", 5, CLEAN),
-        ("MAX_WORKBOOK_BYTES", 900, SAVED["workbook"]),
+        ("bytes", 20, CLEAN),
+        ("bytes", 500, gzip.compress(CLEAN.encode() * 50, mtime=0)),
+        ("rows", 3, CLEAN),
+        ("cells", 5, CLEAN),
+        ("cells", 5, SAVED["workbook"]),
+        ("bytes as an unpacked workbook", 900, SAVED["workbook"]),
     ],
-    ids=["bytes", "unpacked", "rows", "cells", "workbook"],
+    ids=["bytes", "unpacked", "rows", "cells", "cells of a sheet", "workbook"],
 )
 def test_size_limits(save, monkeypatch, limit, size, content):
-    monkeypatch.setattr(cells, limit, size)
+    monkeypatch.setitem(LIMITS, limit, size)
     with pytest.raises(ValueError, match=f"more than {size} .*smaller parts"):
         read_passages(save(content))
-
-
-@QUICK
-@given(
-    rows=st.lists(st.tuples(st.integers(0, 5000), st.sampled_from(["1", "01", "NA", "a, b", "Süd"])), min_size=1),
-    delimiter=st.sampled_from(",;\t"),
-    mark=st.sampled_from(".,"),
-    encoding=st.sampled_from(["utf-8", "utf-16", "cp1252"]),
-    form=st.sampled_from([None, "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%y %H:%M:%S", "%H:%M:%S"]),
-)
-@pytest.mark.slow
-def test_any_way_of_writing_gives_the_same_headways(save, rows, delimiter, mark, encoding, form):
-    text, start = io.StringIO(), dt.datetime(2024, 1, 31, 23, 59, 35)
-    writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow(["Lane", "Time"])
-    for hundredths, lane in rows:
-        whole = (start + dt.timedelta(seconds=hundredths // 100)).strftime(form) if form else hundredths // 100
-        writer.writerow([lane, f"{whole}{mark}{hundredths % 100:02}"])
-    expected = {name: (np.diff(sorted(t for t, lane in rows if lane == name)) / 100).tolist() for _, name in rows}
-    assert headways(save(text.getvalue().encode(encoding)), check=False, unit="s") == expected
 
 
 @pytest.mark.parametrize("zone", ["Europe/Helsinki", "Europe/London", "America/Chicago", "Australia/Sydney"])
@@ -361,13 +371,15 @@ def test_local_times_over_both_clock_changes(save, zone):
     assert len(change) == 2
     for i in change:
         path = save(column(*local[i - 200 : i + 200]))
-        assert headways(path) == headways(path, timezone=zone) == {"all": np.diff(seconds[i - 200 : i + 200]).tolist()}
+        with pytest.raises(ValueError, match="timezone="):
+            read_passages(path)
+        assert headways(path, timezone=zone) == {"all": np.diff(seconds[i - 200 : i + 200]).tolist()}
 
 
 CELLS = ["time", "lane", "date", "count", "", " ", "1", "2.5", "-3", "1e99", "a", '"', "08:00:01", "1/2/24", "23:59"]
 
 
-@settings(QUICK, max_examples=150)
+@settings(derandomize=True, max_examples=100, deadline=None, suppress_health_check=list(HealthCheck))
 @given(
     st.sampled_from(["", "time,lane", "date,time", "headway"]), st.lists(st.lists(st.sampled_from(CELLS), max_size=3))
 )

@@ -54,7 +54,7 @@ def test_gaps_in_a_frame_are_reported_and_leave_lane_names_whole():
 @pytest.mark.parametrize(
     ("frame", "message"),
     [
-        (pd.DataFrame({"time": []}), "empty"),
+        (pd.DataFrame({"time": []}), "no rows"),
         (pd.DataFrame([[1, 2], [3, 4]]), "time= or headway="),
         (pd.read_csv(DATA / "misread" / "headway_in_ms.csv"), "unit='ms'"),
         (pd.read_csv(DATA / "misread" / "one_hertz_log.csv"), "bursts"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ns_lib.field_data.files import DetectorFileWarning, read_headways, read_passages
+from ns_lib.field_data.files import read_headways, read_passages
 
 MISREAD = Path(__file__).parent.parent / "data" / "misread"
 
@@ -45,6 +45,7 @@ def written(times, form):
         ("yymmdd_hhmmss.csv", {}, "unit='hhmmss'"),
         ("headway_in_ms.csv", {}, "unit='ms'"),
         ("one_hertz_log.csv", {}, "one every 1 s.*one row for each vehicle"),
+        ("stray_direction.csv", {}, "line 9.*'S/1'.*lane='lane'.*lane='direction,lane'"),
         ("event_log.csv", {}, "rows="),
         ("event_log.csv", {"lane": "none"}, "rows='Code=82'"),
         ("event_log.csv", {"lane": "Param"}, "rows='Code=82'"),
@@ -70,16 +71,11 @@ def test_right_values(name, options, mean):
     assert only_lane(MISREAD / name, **options).mean() == pytest.approx(mean, abs=5e-4)
 
 
-def test_stray_rows_are_named():
-    lines = pd.read_csv(MISREAD / "stray_direction.csv").query("direction == 'S'").index + 2
-    with pytest.warns(DetectorFileWarning, match=f"'S/1'.*lines {', '.join(map(str, lines))}"):
-        read_headways(MISREAD / "stray_direction.csv")
-
-
-def test_a_mistyped_lane_is_named_and_a_quiet_one_is_not(save):
-    with pytest.warns(DetectorFileWarning, match="'Nroth'.*lines 32"):
+def test_a_mistyped_lane_is_refused_and_a_quiet_one_is_not(save):
+    with pytest.raises(ValueError, match="line 32: lane 'Nroth'"):
         read_headways(save(time=traffic(), lane=["North"] * 30 + ["Nroth"] + ["North"] * 29))
-    assert len(read_headways(save(time=traffic(300), lane=["1"] * 290 + ["2"] * 10))) == 2
+    for busy, quiet in ("1", "2"), ("North", "South"), ("1", "shoulder"):
+        assert len(read_headways(save(time=traffic(), lane=[busy] * 58 + [quiet] * 2))) == 2
 
 
 @pytest.mark.parametrize("form", ["%H%M%S.%f", "%H%M%S"])
@@ -88,8 +84,7 @@ def test_a_mistyped_lane_is_named_and_a_quiet_one_is_not(save):
 def test_a_compact_clock_is_never_taken_for_seconds(save, form, count, cell):
     times = traffic(count) if "%f" in form else traffic(count).round()
     path = save(time=[cell(text) for text in written(times, form)])
-    short_and_unpadded = count == 20 and cell is float  # seconds could look like that by chance
-    with pytest.raises(DetectorFileWarning if short_and_unpadded else ValueError, match="unit='hhmmss'"):
+    with pytest.raises(ValueError, match="unit='hhmmss'"):
         read_headways(path)
     assert only_lane(path, unit="hhmmss") == pytest.approx(np.diff(times))
 
@@ -104,7 +99,8 @@ def test_a_compact_date_and_clock_in_one_cell(save, form):
 def test_a_compact_date_over_midnight(save, form):
     times = traffic() + 56_300
     path = save(date=written(times, form), time=written(times, "%H:%M:%S.%f"))
-    assert only_lane(path) == pytest.approx(np.diff(times))
+    dayfirst = {"%d": True, "%m": False}.get(form[:2])
+    assert only_lane(path, dayfirst=dayfirst) == pytest.approx(np.diff(times))
 
 
 @pytest.mark.parametrize(("name", "parts"), [("Hund. Sec", 100), ("1/100 s", 100), ("millis", 1000), ("Tenths", 10)])
@@ -115,20 +111,36 @@ def test_parts_of_a_second_in_a_column_of_their_own(save, name, parts, form):
     assert only_lane(path) == pytest.approx(np.diff(times))
 
 
-def test_a_column_that_may_hold_parts_of_a_second_is_reported(save):
+def test_a_column_that_may_hold_parts_of_a_second_needs_its_unit(save):
     times = traffic()
     path = save(time=written(times, "%H:%M:%S"), lane=1, sub=(times % 1 * 100).round().astype(int))
-    with pytest.warns(DetectorFileWarning, match="'sub' holds parts of a second"):
+    with pytest.raises(ValueError, match="'sub' has no unit"):
         read_headways(path)
+    assert only_lane(path, unit="cs") == pytest.approx(np.diff(times))
 
 
 @pytest.mark.parametrize("column", ["time", "headway"])
-def test_a_small_unit_does_not_pass_for_an_empty_road(save, column):
+@pytest.mark.parametrize(("unit", "factor"), [("ms", 1000), ("cs", 100), ("tenths", 10)])
+def test_a_small_unit_does_not_pass_for_an_empty_road(save, column, unit, factor):
     values = traffic() - 30_000 if column == "time" else np.diff(traffic())
-    with pytest.raises(ValueError, match="unit='ms'"):
-        read_passages(save(**{column: (1000 * values).round()}))
-    with pytest.warns(DetectorFileWarning, match="'cs'"):
-        read_headways(save(**{column: (100 * values).round()}))
+    path = save(**{column: (factor * values).round()})
+    with pytest.raises(ValueError, match=f"unit='{unit}'"):
+        read_passages(path)
+    assert only_lane(path, unit=unit) == pytest.approx(np.diff(traffic()))
+
+
+def test_a_dozen_clock_readings_without_colons(save):
+    path = save(time=[83024, 83038, 83040, 83047, 83048, 83052, 83100, 83106, 83108, 83119, 83123, 83124])
+    with pytest.raises(ValueError, match="unit='hhmmss'.*unit='s'"):
+        read_passages(path)
+    assert only_lane(path, unit="hhmmss").mean() == pytest.approx(60 / 11)
+
+
+def test_stray_quotes_swallow_no_rows(tmp_path):
+    notes = {100: '"slow lorry', 160: '"bus'}
+    rows = [f"{time},{notes.get(i, '')}" for i, time in enumerate(traffic(400))]
+    (tmp_path / "counter.csv").write_text("\n".join(["time,note", *rows]))
+    assert only_lane(tmp_path / "counter.csv") == pytest.approx(np.diff(traffic(400)))
 
 
 @pytest.mark.parametrize("beat", [0.25, 0.5, 1])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ns_lib.field_data.files import DetectorFileWarning, read_headways
+from ns_lib.field_data.files import read_headways
 
 TWO_SITES = Path(__file__).parent.parent / "data" / "misread" / "two_sites.csv"
 
@@ -26,7 +26,7 @@ def stations(names, count, **options):
 
 
 def remedy(source):
-    with pytest.raises(ValueError, match="tell stations or lanes apart") as refusal:
+    with pytest.raises(ValueError, match="may tell lanes apart") as refusal:
         read_headways(source)
     return re.search("lane='(.*?)'", str(refusal.value))[1]
 
@@ -49,8 +49,8 @@ def test_the_callers_own_choice_stands():
     merged = [3, 5, 6, 7, 2, 7, 9]
     assert read_headways(TWO_SITES, check=False)["1"].tolist() == merged
     assert read_headways(TWO_SITES, lane="none")["all"].tolist() == merged
-    with pytest.warns(DetectorFileWarning, match="'cosit' tells stations"):
-        assert read_headways(TWO_SITES, lane="lane")["1"].tolist() == merged
+    with pytest.raises(ValueError, match="'cosit'.*check=False"):
+        read_headways(TWO_SITES, lane="lane")
 
 
 @pytest.mark.parametrize("names", [("Nord", "Süd"), (0, 1), (1, 2, 3), ("M25/4521A", "M25/4533A")])
@@ -80,10 +80,25 @@ def test_the_remedy_works_for_a_column_with_an_awkward_name(name, option):
     assert remedy(record) == option and len(read_headways(record, lane=option)) == 2
 
 
-def test_a_record_too_short_to_tell_gets_a_warning():
-    record = pd.read_csv(TWO_SITES).replace({"cosit": {1012: "A", 1015: "B"}})
-    with pytest.warns(DetectorFileWarning, match="'cosit' tells stations.*lane='cosit,lane'"):
-        read_headways(record)
+def test_a_record_too_sparse_to_tell_is_refused_with_both_ways_out():
+    record = stations("AB", 150, mean=30).sort_values("time")
+    assert read_headways(record, lane=remedy(record))["B/1"] == pytest.approx(np.diff(lane(150, 30, 1).time))
+    assert read_headways(record, lane="lane")["1"] == pytest.approx(np.diff(record.time))
+
+
+def test_lanes_that_differ_in_letter_case():
+    def record(names, mean):
+        return stations(names, 150, mean=mean).sort_values("time").drop(columns="lane").set_axis(["t", "lane"], axis=1)
+
+    for two_lanes in record("aA", 30), record(["left", "Left"], 4):
+        with pytest.raises(ValueError, match="one lane or two.*lane='lane'.*check=False"):
+            read_headways(two_lanes)
+        assert [len(found) for found in read_headways(two_lanes, lane="lane").values()] == [149, 149]
+        assert [len(found) for found in read_headways(two_lanes, check=False).values()] == [299]
+
+    for names, mean in (["north", "North"], 30), (["n", "N"], 3):
+        one_lane = lane(300, mean).assign(lane=np.random.default_rng(0).choice(names, 300))
+        assert [len(found) for found in read_headways(one_lane).values()] == [299]
 
 
 @pytest.mark.parametrize(
@@ -108,12 +123,13 @@ def test_a_column_that_describes_the_vehicles_is_harmless(count, name, values):
 def test_a_column_that_splits_no_lane_at_any_one_time_is_harmless():
     record = lane(12).assign(shift=[1012] * 6 + [1015] * 6)
     assert len(read_headways(record)["1"]) == 11
+    record = lane(600, mean=60).assign(light=np.repeat(["day", "night"] * 3, 100))
+    assert len(read_headways(record)["1"]) == 599
     record = stations([1012, 1015], 6).assign(lane=[1] * 6 + [2] * 6)
     assert list(read_headways(record)) == ["1", "2"]
 
 
-def test_a_flag_for_tailgating_is_not_refused():
+def test_a_flag_for_tailgating_does_not_overrule_the_caller():
     headways = 0.3 + np.random.default_rng(0).exponential(6, 3000)
     record = pd.DataFrame({"time": headways.cumsum().round(2), "lane": 1, "close": (headways < 1.5).astype(int)})
-    with pytest.warns(DetectorFileWarning, match="'close'"):
-        assert len(read_headways(record)["1"]) == 2999
+    assert len(read_headways(record, lane="lane")["1"]) == 2999

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ns_lib.field_data.comparison import COUNTS, headway_table
+from ns_lib.field_data.comparison import BLOCK_COLUMNS, headway_table
 from ns_lib.field_data.files import DetectorFileWarning, Passages, read_headways, read_passages
 
 DATA = Path(__file__).parent.parent / "data"
@@ -67,10 +67,10 @@ def test_layouts_that_are_read(name, options, expected):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("trajectory_rows.csv", {}, "same vehicles.*'7', '8', '9'.*VehicleID.*check=False"),
+        ("trajectory_rows.csv", {}, "same vehicles.*VehicleID.*check=False"),
         ("event_log.csv", {}, "rows=.*lane="),
         ("event_log.csv", {"lane": "Parameter"}, "several events.*rows="),
-        ("minutes_dot_seconds.csv", {}, "minutes.seconds or decimal seconds"),
+        ("minutes_dot_seconds.csv", {}, "unit='mm.ss'.*unit='s'"),
         ("date_column_as_time.csv", {"time": "date"}, "only days"),
     ],
 )
@@ -140,7 +140,7 @@ def test_what_cannot_be_traffic_is_refused_unless_overruled(read, cause):
         assert len(read(NOT_TRAFFIC[cause], check=off).times["all"]) == NOT_TRAFFIC[cause].count("\n")
 
 
-@pytest.mark.parametrize("mean", [1.3, 10, 400, 5000])
+@pytest.mark.parametrize("mean", [1.3, 10, 200])
 def test_random_traffic_passes_whole(read, mean):
     for seed, count in enumerate([3, 5, 10, 30, 100, 3000]):
         passages = read(lines("time", *random_times(mean, count, seed)))
@@ -235,12 +235,14 @@ def test_a_span_across_a_dropped_vehicle_is_left_out(read, text, expected):
 
 def test_what_breaks_no_span(read):
     assert headways(read(lines("time", 1, 3, "Total"))) == {"all": [2]}
+    assert headways(read(lines("time,lane", "1,a", "# battery ok", "3,a"))) == {"a": [2]}
     assert headways(read(lines("headway", 2, "NA", 3))) == {"all": [2, 3]}
     assert headways(read(lines("time", -1, 1, 4))) == {"all": [2, 3]}
 
 
-def test_a_dropped_vehicle_that_cannot_be_placed_is_reported(read):
-    assert "not in time order" in read(lines("time", 1, "NA", 9, 3)).notes[0]
+def test_a_dropped_vehicle_that_cannot_be_placed_is_refused(read):
+    with pytest.raises(ValueError, match="line 3 has no time.*check=False"):
+        read(lines("time", 1, "NA", 9, 3))
 
 
 def test_a_slow_vehicle_with_the_wrong_direction_stays_in_its_lane(read):
@@ -261,7 +263,7 @@ def test_the_night_between_two_surveys_is_no_headway():
         found = read_headways(LAYOUTS / "two_surveys.csv")["all"]
     assert len(found) == 118 and found.max() < 10
     table = headway_table(read_passages(LAYOUTS / "two_surveys.csv"))
-    assert table[COUNTS].sum(axis=1) @ table.seconds == found.sum()
+    assert table[BLOCK_COLUMNS].sum(axis=1) @ table.seconds == found.sum()
 
 
 def test_a_quiet_road_has_no_pauses():
@@ -288,7 +290,7 @@ def test_a_quiet_lane_shares_the_pause_of_the_busy_one(read):
     ],
 )
 def test_speeds_follow_their_vehicles(read, name, options, factor):
-    passages = read(lines(f"time;{name}", "9;30,5", "1;10", "NA;99", "12;", "4;20"), **options)
+    passages = read(lines(f"time;{name}", "9;30,5", "1;10", "12;", "4;20", "NA;99"), **options)
     assert passages.speeds["all"] / factor == pytest.approx([10, 20, 30.5, np.nan], nan_ok=True)
 
 

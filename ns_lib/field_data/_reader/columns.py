@@ -1,13 +1,10 @@
-"""From a grid of cells to a table: where the header is, and what each column holds."""
+"""A table of text, and what each of its columns holds, to judge by its name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
-
-from .aligned import by_position
-from .cells import HEAD, Grid
 
 Columns = str | int | Sequence[str | int] | None  # one column or several, by name or by position from 0
 
@@ -36,7 +33,7 @@ NAMES = {
     "hour": "hour hours hr hh",
     "minute": "min minute minutes",
     "second": "second seconds sec secs ss",
-    "fraction": " ".join(names for seconds, names in UNIT_NAMES.items() if 1e-6 <= seconds < 1),
+    "fraction": " ".join(names for seconds, names in UNIT_NAMES.items() if 1e-6 <= seconds < 1) + " sub frac",
     "headway": "headway headways timeheadway hdwy",
     "lane": "lane spur fahrspur fahrstreifen voie carril rijstrook kaista",
     "detector": "detector det loop sensor channel",
@@ -47,17 +44,24 @@ NAMES = {
     "snelheid nopeus",
     "identity": "vehicleid vehid vehicleno vehno vehiclenumber carid trackid trackerid objectid plate",
     "vehicle": "length class type category axles weight gap occupancy vehicle veh vehicleclass vehicletype "
-    "vehiclelength lengthm note notes comment",
+    "vehiclelength lengthm",
+    "note": "note notes comment comments remark remarks",
+    "faulty": "faulty",
     "state": "state",
     "event": "event eventcode eventtype",
 }
 ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 
+PLACES = ["lane", "detector", "direction", "station"]  # the roles that say where, from the narrowest to the widest
 MOST_LANES = 32
+HEAD = 200  # the rows that decide the delimiter and the header
 
 HUNDREDTHS = r"(1/100|0[.,]01) ?s(ec)?\b|1/100\b|hund(redths?)?[ _.]*(of (a )?)?sec\w*"  # in a column's name
 DATE = r"\s*(\d{4}([-./]\d\d?){2}|(\d\d?[-./]){2}\d\d(\d\d)?)( 00:00:00)?\s*"  # a cell with a date alone
 VALUE = re.compile(r"[-+]?[.,]?\d[\d.,' /eE+-]*|.{0,30}\d:\d\d.{0,20}")  # a cell with a number, a date or a time
+
+_MISSING = ["", "-", "--", "?", "NA", "N/A", "NaN", "NaT", "Null", "None", "#N/A", "#REF!", "#VALUE!", "#DIV/0!"]
+MISSING = {spelling for cell in _MISSING for spelling in (cell, cell.lower(), cell.upper())}
 
 _NOT_PART_OF_A_NAME = (
     r"[(\[][^(\[]*[)\]]"  # anything in brackets
@@ -84,13 +88,22 @@ def role(name: str) -> str | None:
 
 def unit_of(name: str) -> str | None:
     """The unit that ends a name such as `time (ms)` or `headway_s`."""
-    if ":" in name or name in ("s", "h", "d"):  # as in h:m:s, or a letter that may stand for anything
-        return None
-
     words = words_of(re.sub(HUNDREDTHS, "cs", name.casefold()))
-    if words and words[-1] in UNITS:
-        return words[-1]
-    return None
+    is_vague = ":" in name or name in ("s", "h", "d")  # as in h:m:s, or a letter that may stand for anything
+    return words[-1] if words and words[-1] in UNITS and not is_vague else None
+
+
+def header_score(cells: Iterable[str], chosen: Collection[str]) -> tuple[bool, int]:
+    """Whether a row names the times, and how many known names it has: none, unless they outnumber its values.
+
+    The names that the caller has `chosen` count as known.
+    """
+    filled = [cell.strip().casefold() for cell in cells if cell]
+    values = [cell for cell in filled if cell not in chosen and VALUE.fullmatch(cell)]
+    known = [cell for cell in filled if cell in chosen or role(cell)]
+    if len(known) <= len(values):
+        return False, 0
+    return any(cell in chosen or role(cell) in ("time", "second", "headway") for cell in known), len(known)
 
 
 def words_of(name: str) -> list[str]:
@@ -104,20 +117,16 @@ def named(choice: str | int, names: Sequence[str]) -> list[int]:
     as_name = [i for i, name in enumerate(names) if name.strip().casefold() == key.casefold()]
     as_position = [int(key)] if key.isdecimal() and int(key) < len(names) else []
 
-    if isinstance(choice, str):
-        return as_name or as_position
-    return as_position or as_name
+    return (as_name or as_position) if isinstance(choice, str) else (as_position or as_name)
 
 
 def listed(columns: Columns) -> list[str | int]:
     """An option's columns as a list. Several may come as one string, 'date,time', since a command line has no lists."""
-    if columns is None:
-        return []
     if isinstance(columns, str):
         return [name for name in columns.split(",") if name]
     if isinstance(columns, Sequence):
         return list(columns)
-    return [columns]
+    return [] if columns is None else [columns]
 
 
 @dataclass(frozen=True)
@@ -128,17 +137,13 @@ class Table:
     rows: pd.DataFrame
     delimiter: str = ""
     meanings: dict[int, str] = field(default_factory=dict)  # where the format says more than a column's name does
-    lined_up: bool = False  # whether the cells were cut by their position in the line
 
     def __getitem__(self, position: int) -> pd.Series:
-        """A column's cells, without spaces around them."""
-        return self.rows[position].map(str.strip).astype(object)
+        return self.rows[position]
 
     def only(self, lines: pd.Index) -> "Table":
         """The table with just these of its lines."""
-        if len(lines) == len(self.rows):
-            return self
-        return replace(self, rows=self.rows.loc[lines])
+        return self if len(lines) == len(self.rows) else replace(self, rows=self.rows.loc[lines])
 
     def meaning(self, position: int) -> str:
         """The name from which a column's role and unit are taken."""
@@ -151,20 +156,19 @@ class Table:
 
     def identities(self) -> list[int]:
         """The columns that name vehicles. A bare `id` does if it has too many values to name lanes or classes."""
-        found = self.having("identity")
-        for i, name in enumerate(self.names):
-            is_vague = name.casefold() in ("id", "vehicle", "veh", "track") and i not in self.meanings
-            if is_vague and self.rows[i].nunique() > MOST_LANES:
-                found.append(i)
-        return found
+        vague = [i for i, name in enumerate(self.names) if name.casefold() in ("id", "vehicle", "veh", "track")]
+        return self.having("identity") + [i for i in vague if self[i].nunique() > MOST_LANES and i not in self.meanings]
 
     def describe(self, positions: Sequence[int] | None = None) -> str:
         """Some columns, or else the first thirty, for a message. One with no name is shown by its first cell."""
-        parts = []
-        for i in positions or range(min(len(self.names), 30)):
-            label = self.names[i] or self.rows.iat[0, i]
-            parts.append(f"{i}: {label[:40]!r}")
-        return ", ".join(parts)
+        shown = positions or range(min(len(self.names), 30))
+        return ", ".join(f"{i}: {(self.names[i] or self.rows.iat[0, i])[:40]!r}" for i in shown)
+
+    def as_option(self, positions: Sequence[int]) -> str:
+        """The quoted value of an option that chooses these columns: by name if that is clear, or by position."""
+        names = [name.casefold() for name in self.names]
+        are_clear = [name and "," not in name and names.count(name) == 1 for name in names]
+        return repr(",".join(self.names[i] if are_clear[i] else str(i) for i in positions) or "none")
 
     def find(self, option: str, columns: Columns) -> list[int]:
         """The positions of the `columns` that the caller gave for an `option`."""
@@ -176,162 +180,6 @@ class Table:
         for column in listed(columns):
             matches = named(column, self.names)
             if len(matches) != 1:
-                raise ValueError(
-                    f"{option}={column!r} fits {len(matches)} columns. Give a name or a position from {self.describe()}"
-                )
+                raise ValueError(f"{option}={column!r} fits {len(matches)} columns. Choose from {self.describe()}")
             found += matches
         return found
-
-
-# From a grid to a table
-
-
-def to_table(grid: Grid, timing: Columns, lane: Columns) -> Table:
-    """Leave out the title, and tell the header, if there is one, from the data. The caller's columns help with that."""
-    cells = grid.cells
-    header = header_row(cells, listed(timing) + listed(lane))
-    if header is None:
-        header, start = _header_by_shape(cells, timing)
-    else:
-        start = header + 1
-
-    rows = cells.iloc[start:]
-    if rows.empty:
-        raise ValueError("it has no rows with a time or a headway. Export a row for each vehicle")
-
-    if header is None:
-        return Table([""] * cells.shape[1], rows, grid.delimiter)
-    return _fitted_to_header(grid, header, rows)
-
-
-def _fitted_to_header(grid: Grid, header: int, rows: pd.DataFrame) -> Table:
-    """Rows with more or fewer cells than the header were cut in the wrong places, and may have to be cut again."""
-    names = [cell.strip() for cell in grid.cells.iloc[header]]
-    width = max(i for i, name in enumerate(names, 1) if name)
-    is_too_long = (rows.iloc[:, width:] != "").any(axis=1)
-
-    if grid.delimiter == " " and (is_too_long.any() or (rows[width - 1] == "").any()):
-        lines = pd.Series(["", *grid.text.split("\n")], dtype=object)  # indexed by line number
-        aligned = by_position(lines[grid.cells.index[header]], lines[rows.index])
-        if aligned:
-            return _with_whole_names(*aligned)
-
-    if grid.delimiter not in (",", " ") or not is_too_long.any():
-        return Table(names, rows, grid.delimiter)
-
-    one_column_was_cut_in_two = grid.delimiter == "," and width == 1 and len(names) == 2
-    if one_column_was_cut_in_two and rows[1].str.fullmatch(r"\d*\s*").all():
-        with_decimal_commas = (rows[0] + "," + rows[1]).str.rstrip(", ")
-        return Table(names[:1], with_decimal_commas.to_frame(0), grid.delimiter)
-
-    raise ValueError(
-        f"line {is_too_long.idxmax()} has more cells than the header. Name every column, and if the cells hold spaces "
-        "or decimal commas, save the file with semicolons between the columns"
-    )
-
-
-def _with_whole_names(names: list[str], cells: pd.DataFrame) -> Table:
-    """In a name such as 'Passage time', one word may stand over the cells and the other over blanks."""
-    whole_names = names[:1]
-    columns = [cells[0]]
-
-    for i, name in enumerate(names[1:], 1):
-        joined = f"{whole_names[-1]} {name}".strip()
-        one_is_blank = (columns[-1] == "").all() or (cells[i] == "").all()
-
-        if one_is_blank and role(joined):
-            whole_names[-1] = joined
-            columns[-1] = columns[-1] + cells[i]
-        else:
-            whole_names.append(name)
-            columns.append(cells[i])
-
-    return Table(whole_names, pd.concat(columns, axis=1, ignore_index=True), " ", lined_up=True)
-
-
-def header_row(cells: pd.DataFrame, chosen: Sequence[str | int]) -> int | None:
-    """The position of the header: among the first rows that have more known names than values, the best one.
-
-    The names that the caller has `chosen` count as known. A row is better if it names the times, then if it has more
-    known names, and then if it has more cells.
-    """
-    positions = {str(i) for i in range(cells.shape[1])}
-    chosen_names = {str(name).strip().casefold() for name in chosen} - positions
-
-    best_row, best_score = None, (False, 0, 0)
-    data_rows = 0
-    for i, row in enumerate(cells.head(HEAD).to_numpy()):
-        filled = [cell.strip().casefold() for cell in row if cell]
-        values = [cell for cell in filled if cell not in chosen_names and VALUE.fullmatch(cell)]
-        known = [cell for cell in filled if cell in chosen_names or role(cell)]
-        names_the_times = any(cell in chosen_names or role(cell) in ("time", "second", "headway") for cell in known)
-
-        score = (names_the_times, len(known), len(filled))
-        if len(known) > len(values) and score > best_score:
-            best_row, best_score = i, score
-
-        if values and not known:
-            data_rows += 1
-        if data_rows > 30:
-            break
-
-    return best_row
-
-
-def _header_by_shape(cells: pd.DataFrame, timing: Columns) -> tuple[int | None, int]:
-    """The positions of the header (or None) and of the first row of data, in a table with no known name.
-
-    The data start at the first row of values, and a full row above it is the header.
-    """
-    is_value = cells.head(HEAD).map(lambda cell: bool(VALUE.fullmatch(cell.strip()))).to_numpy(dtype=bool)
-    if not is_value.any():
-        return None, len(cells)
-
-    width = cells.shape[1]
-    time_columns = [int(column) for column in listed(timing) if str(column).isdecimal() and int(column) < width]
-    if time_columns:
-        is_data = is_value[:, time_columns[-1]]
-    else:
-        lower_half = is_value[len(is_value) // 2 :]
-        is_value_column = lower_half.mean(axis=0) >= 0.5
-        is_data = is_value[:, is_value_column].sum(axis=1) > is_value_column.sum() / 2
-
-    start = int(is_data.argmax()) if is_data.any() else len(cells)
-
-    # One name may be missing, as that of an index often is.
-    names_needed = max(1, width - 1, *(column + 1 for column in time_columns))
-    if start > 0 and (cells.iloc[start - 1] != "").sum() >= names_needed:
-        return start - 1, start
-    return None, start
-
-
-# From a DataFrame to a table
-
-
-def from_frame(frame: pd.DataFrame) -> Table:
-    """Turn a DataFrame into text, so that it meets the same checks as a file. Its lines are its rows' positions."""
-    frame = _with_index_as_columns(frame)
-    if frame.empty:
-        raise ValueError("it is empty. Give a row for each vehicle")
-
-    names = [name.strip() if isinstance(name, str) else "" for name in frame.columns]
-    meanings = {}
-    text = {}
-    for i, (_, cells) in enumerate(frame.items()):
-        if cells.dtype.kind == "m":  # durations
-            cells = cells.dt.total_seconds()
-            meanings[i] = f"{names[i]} (s)"
-        text[i] = cells.convert_dtypes().astype(str).where(cells.notna(), "").to_numpy(dtype=object)
-
-    return Table(names, pd.DataFrame(text, dtype=object), meanings=meanings)
-
-
-def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index that has a name, or holds times, counts as data, unless the frame has such a column already."""
-    holds_times = frame.index.dtype.kind in "Mm"
-    if not any(frame.index.names) and not holds_times:
-        return frame
-
-    names = [name or "" for name in frame.index.names]
-    are_columns_already = set(names) <= set(frame.columns)
-    return frame.reset_index(names=names, drop=are_columns_already, allow_duplicates=True)

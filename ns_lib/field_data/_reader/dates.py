@@ -4,119 +4,68 @@ import numpy as np
 import pandas as pd
 
 from .columns import Table
-from .times import DAY, HOUR, SPREADSHEET_1970
+from .times import SPREADSHEET_1970
 
-# Forms in which day and month cannot be confused
-PLAIN_DATES = ["%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"]
+# The formats of a date, once single spaces stand between its parts. A file keeps to one of them.
+DAY_FIRST = ["%d %m %Y", "%d %m %y"]
+MONTH_FIRST = ["%m %d %Y", "%m %d %y"]
+YEAR_FIRST = ["%y %m %d"]
+UNMISTAKABLE = ["%Y %m %d", "%Y%m%d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y"]
+
+UNKNOWN_YEARS = ["1903", "1904"]  # stand-ins for a common year and a leap year, in which no clock changed
 
 _NOT_PART_OF_THE_DATE = (
     r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*"  # the day of the week
     r"|[T ]\d\d?:\d\d.*"  # a time of day
     r"|(?<=\d)(st|nd|rd|th)\b"  # the end of 1st
+    r"|(?<=[a-z]{3})[a-z]+"  # the end of January
     r"|(?<=\d{5})\.0+$"  # the end of 45418.0
 )
 _RUN_TOGETHER = r"^(?!(?:19|20)\d\d[01]\d\d\d)(\d\d)(\d\d)(\d\d|\d{4})$"  # 060524 or 06052024, but not 20240506
 
 
-def days(text: pd.Series, clock: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Series:
-    """Read written dates. The order of day and month is the same throughout a file, and may show in the `clock`."""
+def days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
+    """Read written dates in the format that fits the most of them. Refuse if two such formats disagree."""
     codes, distinct = pd.factorize(text)
-    words = _as_words(pd.Series(distinct, dtype=object))
+    written = pd.Series(distinct, dtype=object)
+    words = written.str.replace(_NOT_PART_OF_THE_DATE, "", regex=True)
+    words = words.str.replace(r"[\W_年月日]+", " ", regex=True).str.strip()
+    words = words.str.replace(_RUN_TOGETHER, r"\1 \2 \3", regex=True)
 
-    def read(*forms: str) -> pd.Series:
-        return pd.Series(_parse(words, forms)[codes], index=text.index)
+    have_dots = written.str.contains(r"\d\. ?\d\d?\.").any()  # countries that write dots put the day first
+    undecided = DAY_FIRST + YEAR_FIRST + ([] if have_dots else MONTH_FIRST)
+    formats = UNMISTAKABLE + {True: DAY_FIRST, False: MONTH_FIRST, None: undecided}[dayfirst]
 
-    day_first = read("%d %m %y", "%d %m %Y")
-    month_first = read("%m %d %y", "%m %d %Y")
-    if dayfirst is not None:
-        return day_first if dayfirst else month_first
+    readings = [_parse(words, form) for form in formats]
+    readings.append(words.where(words.str.fullmatch(r"\d{5}")).astype(float) - SPREADSHEET_1970)
 
-    year_first = read("%y %m %d")
-    if _merit(year_first) > max(_merit(day_first), _merit(month_first)):
-        notes.append(f"read {text.iloc[0]!r} with the year first, as the dates then lie closest; see dayfirst=")
-        return year_first
+    # Read the wrong way round, 24-05-06 and 24-05-07 would lie a year apart.
+    rows_per_date = np.bincount(codes)
+    merits = [(rows_per_date[reading.notna()].sum(), reading.max() - reading.min() < 365) for reading in readings]
+    best, *others = [reading for reading, merit in zip(readings, merits, strict=True) if merit == max(merits)]
 
-    if day_first.count() != month_first.count():
-        return max(day_first, month_first, key=pd.Series.count)
-
-    order_does_not_matter = day_first.nunique() <= 1 or day_first.equals(month_first)
-    have_dots = all("." in date for date in distinct if date)  # countries that write dots put the day first
-    if order_does_not_matter or have_dots:
-        return day_first
-
-    return _unbroken_reading(text, clock, day_first, month_first, notes)
+    for other in others:
+        if (other - best).nunique() > 1:
+            line = text.index[codes == (other != best).argmax()][0]
+            raise ValueError(f"line {line}: {text[line]!r} could start with day or month. Pass dayfirst=True/False")
+    return pd.Series(best.to_numpy()[codes], index=text.index)
 
 
-def _as_words(dates: pd.Series) -> pd.Series:
-    """The day, month and year, in the order in which they are written, with single spaces between them."""
-    dates = dates.str.replace(_NOT_PART_OF_THE_DATE, "", regex=True)
-    dates = dates.str.replace(r"[\W_年月日]+", " ", regex=True).str.strip()
-    return dates.str.replace(_RUN_TOGETHER, r"\1 \2 \3", regex=True)
-
-
-def _parse(words: pd.Series, forms: tuple[str, ...]) -> np.ndarray:
-    """Read each date as a spreadsheet's number, or else by the first of the `forms` or plain forms that fits."""
-    is_spreadsheet_number = words.str.fullmatch(r"\d{5}")
-    day = words.where(is_spreadsheet_number).astype(float) - SPREADSHEET_1970
-
-    for form in [*forms, *PLAIN_DATES]:
-        dates = pd.to_datetime(words, format=form, errors="coerce")
-        dates = dates.where(dates.dt.year.between(1899, 2200))
-        day = day.fillna((dates - pd.Timestamp(0)).dt.days)
-    return day.to_numpy()
-
-
-def _merit(reading: pd.Series) -> tuple[int, float]:
-    """A reading is better if it reads more dates, and then if they lie closer together."""
-    return reading.count(), -(reading.max() - reading.min())
-
-
-def _unbroken_reading(
-    text: pd.Series,
-    clock: pd.Series,
-    day_first: pd.Series,
-    month_first: pd.Series,
-    notes: list[str],
-) -> pd.Series:
-    """The reading in which the record has no long pause. The wrong one jumps by a month at midnight."""
-    line = ((day_first != month_first) & day_first.notna()).idxmax()
-
-    for reading, order in [(day_first, "day"), (month_first, "month")]:
-        longest_pause = (reading * DAY + clock).sort_values().diff().max()
-        if longest_pause < 3 * HOUR:
-            notes.append(f"read {text[line]!r} with the {order} first, as the record is then unbroken; see dayfirst=")
-            return reading
-
-    raise ValueError(f"line {line}: {text[line]!r} could have the day or the month first. Pass dayfirst=True or False")
+def _parse(words: pd.Series, form: str) -> pd.Series:
+    dates = pd.to_datetime(words, format=form, errors="coerce")
+    dates = dates.where(dates.dt.year.between(1899, 2200))
+    return (dates - pd.Timestamp(0)).dt.days.astype(float)
 
 
 def numbered_days(table: Table, day: pd.Series) -> pd.Series:
     """Read the day of a month, of a year or of a survey, with the table's columns of year and month if it has any."""
-    year_columns, month_columns = table.having("year"), table.having("month")
-    if not year_columns and not month_columns:
-        return _across_the_end_of_a_month_or_year(day)
+    years, months = table.having("year"), table.having("month")
+    if not years and not months and day.max() in (28, 29, 30, 31, 365, 366) and day.min() == 1:
+        # If the middle of the month or the year is missing, the record runs over its end.
+        is_early = day < day.max() / 2
+        day = day.mask(is_early & (day[~is_early].min() - day[is_early].max() > day.max() / 2), day + day.max())
 
-    month = table[month_columns[0]] if month_columns else "1"
-    if year_columns:
-        year = table[year_columns[0]].str.zfill(2)
-    else:
-        is_february = table[month_columns[0]].str.fullmatch(r"(?i)0?2|feb\w*")
-        has_leap_day = (is_february & (day == 29)).any()
-        year = "2000" if has_leap_day else "2001"
-
-    first_of_the_month = days("1 " + month + " " + year, day, dayfirst=True, notes=[])
-    return first_of_the_month + day - 1
-
-
-def _across_the_end_of_a_month_or_year(day: pd.Series) -> pd.Series:
-    """Days 30, 1 and 2 of an unnamed month follow each other, as do days 365 and 1."""
-    seen = np.unique(day.dropna())
-    last = day.max()
-    jumps = np.diff(seen, prepend=seen[0])
-
-    starts_again = seen[0] == 1 and last in (28, 29, 30, 31, 365, 366) and jumps.max() > last / 2
-    if not starts_again:
-        return day
-
-    first_day_of_record = seen[jumps.argmax()]
-    return day.where(day >= first_day_of_record, day + last)
+    month = table[months[0]] if months else pd.Series("1", index=day.index, dtype=object)
+    has_leap_day = months and ((day == 29) & month.str.fullmatch(r"(?i)0?2|feb\w*")).any()
+    year = table[years[0]].str.zfill(2) if years else UNKNOWN_YEARS[bool(has_leap_day)]
+    return days("1 " + month + " " + year, dayfirst=True) + day - 1

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..passages import Passages
-from . import fintraffic, plausible, stations, tables
-from .cells import Grid, read_grids
+from . import fintraffic, order, plausible, repeats, tables
+from .cells import Grid, file_grids, frame_grid
 from .choice import chosen_rows, sumo_entries
-from .columns import Table, from_frame, header_row, listed, named, to_table
+from .columns import PLACES, Table, named
 from .gathering import gather
-from .lanes import are_whole_roads
+from .header import known_header, to_table
+from .limits import LIMITS
 from .log import Log
 from .options import Options
 from .speeds import read_speeds
@@ -22,94 +23,74 @@ from .speeds import read_speeds
 def read(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> Passages:
     """Read a file or a DataFrame."""
     log = Log()
-    table = _open(source, options, log)
+    grid = frame_grid(source) if isinstance(source, pd.DataFrame) else _open(source, options, log)
+    table = to_table(grid, options, log)
 
     # Two formats say more about their columns than a header does.
-    is_fintraffic = options.timing is None and fintraffic.is_fintraffic(table)
-    if is_fintraffic:
-        table = fintraffic.with_column_names(table)
-    entries = sumo_entries(table)
-    is_sumo = entries is not None
+    finnish = fintraffic.recognised(table) if options.timing is None else None
+    sumo = sumo_entries(table, log)
+    table = chosen_rows(finnish or sumo or table, options.rows or "", log)
+    if finnish:
+        table, is_overtaking = fintraffic.with_true_directions(table, log)
+        options = replace(options, timezone=options.timezone or fintraffic.TIMEZONE, unit=None)
 
-    table = chosen_rows(entries or table, options.rows or "")
+    vehicles = tables.vehicles(table, options, log, is_known_format=bool(finnish or sumo))
+    for column in table.having("faulty"):
+        is_faulty = table[column].str.fullmatch(r"(?i)[1-9]([.,]0*)?|true|yes")
+        vehicles = log.lose(vehicles, is_faulty.reindex(vehicles.index, fill_value=False), "faulty")
+    if finnish:
+        vehicles = log.lose(vehicles, is_overtaking[vehicles.index], "wrong way")
 
-    # One row for each vehicle, with its lane, its time and perhaps its speed.
-    if is_fintraffic:
-        vehicles, layout = fintraffic.vehicles(table, options, log), None
-    else:
-        vehicles, layout = tables.vehicles(table, options, log, is_sumo)
-    table = table.only(table.rows.index.intersection(vehicles.index))
-    vehicles = _with_speeds(vehicles[["lane", "time"]], table, options, log)
+    if options.check and "stream" in vehicles and not finnish:  # a file of headways has no streams
+        order.refuse_disorder(vehicles, log.lost)
 
-    resolution = fintraffic.RESOLUTION if is_fintraffic else _clock_tick(vehicles.time)
-    _note_oddities(vehicles, resolution, log)
-    passages = gather(vehicles, resolution, log)
-    if not options.check:
-        return passages
+    speeds = read_speeds(table.only(table.rows.index.intersection(vehicles.index)), options, log.notes)
+    vehicles = vehicles if speeds is None else vehicles.assign(speed=speeds)
+    passages = gather(vehicles, fintraffic.RESOLUTION if finnish else _resolution(vehicles.time), log)
 
-    plausible.refuse_repeats(table, vehicles)
-    plausible.refuse_events(table, vehicles)
-    plausible.refuse_impossible(passages, table, are_whole_roads(table, options.lane))
-    if is_sumo:  # simulated traffic may be as regular as it likes
-        return passages
-
-    plausible.refuse_readings(passages)
-    if layout is not None:
-        notes = stations.check_unknown_columns(table, vehicles, layout, options.lane)
-        passages = replace(passages, notes=(*passages.notes, *notes))
+    for lane in passages.times if options.check else []:
+        headways = passages.headways(lane).seconds
+        repeats.refuse_ties(lane, passages.times[lane], passages.resolution)
+        plausible.refuse_overfull(lane, headways, passages.resolution, _are_whole_roads(table, options))
+        if not sumo:  # simulated traffic may be as regular as it likes
+            plausible.refuse_readings(lane, headways)
     return passages
 
 
-def _open(source: str | os.PathLike[str] | pd.DataFrame, options: Options, log: Log) -> Table:
-    if isinstance(source, pd.DataFrame):
-        return from_frame(source)
-
-    file = Path(source).expanduser()
+def _open(path: str | os.PathLike[str], options: Options, log: Log) -> Grid:
+    """The file's only grid. In a workbook: the chosen sheet, or the only one with cells, or with a known header."""
+    file = Path(path).expanduser()
     if not file.is_file():
-        raise FileNotFoundError(f"{file} is not a file. Give the path of one detector file")
+        raise FileNotFoundError(f"{os.fspath(path)} is not a file. Give the path of one detector file")
+    try:
+        with file.open("rb") as stream:
+            grids = file_grids(stream.read(LIMITS["bytes"] + 1), options)
+    except OSError as error:  # its message would hold the whole path
+        raise OSError(error.errno, error.strerror, file.name) from None
 
-    grids = read_grids(file, options.encoding)
-    grid = _choose_sheet(grids, options, log.notes)
-    log.guessed_encoding = grid.guessed_encoding
-    return to_table(grid, options.timing, options.lane)
-
-
-def _choose_sheet(grids: dict[str, Grid], options: Options, notes: list[str]) -> Grid:
-    """The sheet that the caller names, or the only one with cells, or the only one with a known header."""
     names = list(grids)
-    is_workbook = names != [""]
-
-    if is_workbook and options.sheet is not None:
+    if names != [""] and options.sheet is not None:
         found = [names[i] for i in named(options.sheet, names)]
     else:
         found = [name for name in names if len(grids[name].cells)] or names[:1]
         if len(found) > 1:
-            time_columns = listed(options.timing)
-            found = [name for name in found if header_row(grids[name].cells, time_columns) is not None]
-            notes += [f"read only sheet {name!r}; see sheet=" for name in found]
+            found = [name for name in found if known_header(grids[name].cells, options) is not None]
+            log.notes += [f"read only sheet {name!r}; see sheet=" for name in found]
 
     if len(found) != 1:
         raise ValueError(f"the workbook has the sheets {names}. Choose one with sheet=")
     return grids[found[0]]
 
 
-def _with_speeds(vehicles: pd.DataFrame, table: Table, options: Options, log: Log) -> pd.DataFrame:
-    speeds = read_speeds(table, options.speed, options.speed_unit, options.decimal, log.notes)
-    return vehicles if speeds is None else vehicles.assign(speed=speeds)
-
-
-def _clock_tick(times: pd.Series) -> float:
+def _resolution(times: pd.Series) -> float:
     """The largest part of a second that divides every time."""
     microseconds = np.round(times.to_numpy() % 1 * 1e6).astype(np.int64)
     return int(np.gcd.reduce(microseconds, initial=10**6)) / 1e6
 
 
-def _note_oddities(vehicles: pd.DataFrame, resolution: float, log: Log) -> None:
-    """Note lane names that may be garbled, and rows that may be duplicates."""
-    if log.guessed_encoding and not "".join(vehicles.lane.unique()).isascii():
-        log.notes.append("the file is not valid UTF-8; pass encoding= if the lane names look wrong")
-
-    if resolution < 0.5:  # on a coarser clock, two vehicles may well share a tick
-        repeats = vehicles.duplicated(["lane", "time"]).sum()
-        if repeats:
-            log.notes.append(f"kept {repeats:,} headways of 0 s; remove those rows if they are duplicates")
+def _are_whole_roads(table: Table, options: Options) -> bool:
+    """Whether what is read as a lane may be several lanes side by side."""
+    if options.is_one_lane:
+        return True
+    columns = table.having(*PLACES) if options.lane is None else table.find("lane", options.lane)
+    return bool(columns) and set(columns) <= set(table.having("direction", "station"))

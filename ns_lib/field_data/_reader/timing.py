@@ -4,17 +4,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .cells import HEAD, NOT_VEHICLES
-from .columns import DATE, Table
+from .columns import DATE, HEAD, Table
 from .options import Options
+from .plausible import NOT_VEHICLES
 from .times import are_clocks
 
-_TIME_OF_DAY = (
-    r"\d:\d\d"  # 8:30
-    r"|[ T]\d\d?\.\d\d\.\d\d"  # 8.30.12, after a date
-    r"|^\d{5}[.,]\d*[1-9]"  # a spreadsheet's day number with a fraction
-    r"|^\d{9}"  # seconds, or a smaller unit, since 1970
-)
+# 8:30, or 8.30.12 after a date, or a spreadsheet's day number with a fraction, or a count since 1970
+_TIME_OF_DAY = r"\d:\d\d|[ T]\d\d?\.\d\d\.\d\d|^\d{5}[.,]\d*[1-9]|^\d{9}"
 
 
 class Timing(NamedTuple):
@@ -25,91 +21,58 @@ class Timing(NamedTuple):
     is_headway: bool = False
 
     @property
-    def what(self) -> str:
-        """What the columns hold, as a word for messages."""
-        return "headway" if self.is_headway else "time"
-
-    @property
     def all_columns(self) -> list[int]:
         """The columns of the time, and that of the date if there is one."""
         return self.columns if self.date is None else [*self.columns, self.date]
 
 
-def find_timing(table: Table, options: Options, notes: list[str]) -> Timing:
+def find_timing(table: Table, options: Options) -> Timing:
     """Take the columns that the caller chose, or else find them by their names, or else by their cells."""
     if options.headway is not None:
-        return _headway_timing(table, table.find("headway", options.headway))
+        return Timing(_only_one(table, table.find("headway", options.headway)), is_headway=True)
 
-    if options.time is not None:
-        return _chosen_timing(table, table.find("time", options.time), options)
+    columns = _times_by_name(table) if options.time is None else table.find("time", options.time)
+    if not columns and table.having("headway"):
+        return Timing(_only_one(table, table.having("headway")), is_headway=True)
+    columns = columns or _only_one(table, _times_by_content(table))
 
-    if found := _times_by_name(table):
-        return _with_date(table, found, options)
-
-    if found := table.having("headway"):
-        return _headway_timing(table, found)
-
-    return _with_date(table, _only_one(table, _times_by_content(table, notes)), options)
-
-
-def _headway_timing(table: Table, found: list[int]) -> Timing:
-    return Timing(_only_one(table, found), is_headway=True)
-
-
-def _chosen_timing(table: Table, chosen: list[int], options: Options) -> Timing:
-    if set(chosen) & set(table.having("headway")):
-        raise ValueError(f"column {table.describe(chosen)} holds headways, not times. Choose it with headway=")
+    if set(columns) & set(table.having("headway")):
+        raise ValueError(f"column {table.describe(columns)} holds headways, not times. Choose it with headway=")
+    if len(columns) > 5:
+        raise ValueError("time= takes a time, a date and a time, or hour, minute and second. Give one of those")
 
     # A date may come before one, three or four columns of the time.
-    starts_with_date = len(chosen) in (2, 4, 5) and chosen[0] not in table.having("hour")
-    if starts_with_date:
-        return Timing(chosen[1:], date=chosen[0])
+    if len(columns) in (2, 5) or (len(columns) == 4 and columns[0] not in table.having("hour")):
+        return Timing(columns[1:], date=columns[0])
+    if columns[0] in table.having("date") and options.unit is None and not _has_time_of_day(table[columns[0]]):
+        raise ValueError(f"column {table.describe(columns)} holds only days. Choose time= from {table.describe()}")
 
-    if len(chosen) not in (1, 3, 4):
-        raise ValueError("time= takes a time, a date and a time, or hour, minute and second. Give one of those")
-    return _with_date(table, chosen, options)
-
-
-def _with_date(table: Table, time_columns: list[int], options: Options) -> Timing:
-    """Add the column of dates, if there is one. A column whose cells look like dates comes before a mere name."""
-    first = time_columns[0]
-    if first in table.having("date") and options.unit is None and not _has_time_of_day(table[first]):
-        raise ValueError(f"column {table.describe(time_columns)} holds only days. Choose time= from {table.describe()}")
-
-    look_like_dates = [i for i in table.having("date", None) if table.rows[i].head(HEAD).str.fullmatch(DATE).any()]
-    candidates = [i for i in look_like_dates + table.having("date") if i not in time_columns]
-    return Timing(time_columns, date=candidates[0] if candidates else None)
+    # A column whose cells look like dates comes before one that merely has such a name.
+    look_like_dates = [i for i in table.having("date", None) if table[i].head(HEAD).str.fullmatch(DATE).any()]
+    return Timing(columns, next((i for i in look_like_dates + table.having("date") if i not in columns), None))
 
 
 def _times_by_name(table: Table) -> list[int]:
     """A column of times, or else the parts of a clock, or else a column of seconds. Empty if there is none."""
-    if found := table.having("time"):
+    if found := [i for i in table.having("time") if (table[i] != "").any()]:
         return _only_one(table, found)
 
     hour, minute, second = (table.having(part) for part in ("hour", "minute", "second"))
     if len(hour) == len(minute) == len(second) == 1:
         return hour + minute + second
-
     if minute and second:
-        raise ValueError(
-            "minutes and seconds are in separate columns, but the hour is not plain. Add a column of hours, or "
-            f"choose three with time='hour,minute,second' from {table.describe()}"
-        )
+        raise ValueError("minutes and seconds are in separate columns. Choose three with time='hour,minute,second'")
     return _only_one(table, second) if second else []
 
 
-def _times_by_content(table: Table, notes: list[str]) -> list[int]:
+def _times_by_content(table: Table) -> list[int]:
     """A column of dates that has the time of day too, or else any column of clock readings or of hundredths."""
     if found := [i for i in table.having("date") if _has_time_of_day(table[i])]:
         return found
-
     if table.having("count"):
         raise ValueError(f"{NOT_VEHICLES}. If the rows are vehicles, choose time= from {table.describe()}")
 
-    clocks = [i for i in table.having(None) if are_clocks(table[i]) and ":" in table[i].iloc[0]]
-    for i in clocks:
-        if table.names[i]:
-            notes.append(f"read the times from column {table.names[i]!r}; see time=")
+    clocks = [i for i in table.having(None) if are_clocks(table[i]) and table[i].head(HEAD).str.contains(":").any()]
     return clocks or table.having("fraction")
 
 
@@ -121,5 +84,4 @@ def _only_one(table: Table, found: list[int]) -> list[int]:
 
 
 def _has_time_of_day(dates: pd.Series) -> bool:
-    is_date_alone = dates.str.fullmatch(DATE)
-    return bool((dates.str.contains(_TIME_OF_DAY) & ~is_date_alone).any())
+    return bool((dates.str.contains(_TIME_OF_DAY) & ~dates.str.fullmatch(DATE)).any())
