@@ -289,6 +289,11 @@ def test_a_fintraffic_frame_with_a_saved_index_loses_its_faulty_rows(position):
     assert (len(passages.times["1"]), passages.dropped) == (360, {"faulty": 40})
 
 
+def test_faulty_rows_do_not_name_the_lanes(save):
+    faulty = fintraffic(200, lane=0, faulty=1) + fintraffic(300, lane=0, direction=2, faulty=1)
+    assert headways(save(fintraffic(100) + faulty + fintraffic(400))) == {"1": [3]}
+
+
 def test_fintraffic_stations_stay_apart(save):
     rows = fintraffic(100) + fintraffic(200, station=8, direction=2) + fintraffic(400)
     assert headways(save(rows)) == {"7/1": [3], "8/1": []}

@@ -23,7 +23,7 @@ def lane_columns(table: Table, options: Options) -> list[int]:
     if options.lane is None:
         chosen, candidates = places[:1], places[1:]
         named_lanes = table.having("lane", "detector")
-        if named_lanes and not set(named_lanes) & set(places):
+        if named_lanes and len(table.rows) and not set(named_lanes) & set(places):
             raise ValueError(f"column {table.describe(named_lanes)} is empty. Pass lane={table.as_option(places)}")
     else:
         chosen = table.find("lane", options.lane)

@@ -35,9 +35,6 @@ def read(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> Pas
         options = replace(options, timezone=options.timezone or fintraffic.TIMEZONE, unit=None)
 
     vehicles = tables.vehicles(table, options, log, is_known_format=bool(finnish or sumo))
-    for column in table.having("faulty"):
-        is_faulty = table[column].str.fullmatch(r"(?i)[1-9]([.,]0*)?|true|yes")
-        vehicles = log.lose(vehicles, is_faulty.reindex(vehicles.index, fill_value=False), "faulty")
     if finnish:
         vehicles = log.lose(vehicles, is_overtaking[vehicles.index], "wrong way")
 

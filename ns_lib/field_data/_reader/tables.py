@@ -8,7 +8,7 @@ The steps hand on a DataFrame called `rows`, indexed by line number, which has o
 ``offset``  Seconds ahead of UTC, or NaN if the file does not say.
 ``wall``    The day and the time together, in seconds, just as the file shows them.
 ``lane``    The lane's name, or ''.
-``stream``  See `order`.
+``stream``  See `order`. A file of headways has no times, and so no streams.
 ==========  ==========================================================================
 """
 
@@ -24,6 +24,8 @@ from .stamps import CLOCK, read_stamps
 from .times import DAY
 from .timing import Timing, find_timing
 
+TRUE = ["1", "1.0", "1,0", "true", "True", "TRUE", "yes", "Yes", "YES"]  # in a column named faulty
+
 
 def vehicles(table: Table, options: Options, log: Log, is_known_format: bool) -> pd.DataFrame:
     """Return a row for each vehicle. In a known format the columns need no checking, and traffic may be regular."""
@@ -31,7 +33,8 @@ def vehicles(table: Table, options: Options, log: Log, is_known_format: bool) ->
     timing = find_timing(table, options)
     rows, unit = read_stamps(table, timing, replace(options, check=check_columns))
 
-    columns = lanes.lane_columns(table.only(rows.index[rows.time.notna()]), options)
+    is_faulty = table.rows[table.having("faulty")].isin(TRUE).any(axis=1)
+    columns = lanes.lane_columns(table.only(rows.index[rows.time.notna() & ~is_faulty]), options)
     rows = _with_a_time(table, rows.assign(lane=lanes.lane_names(table, columns)), timing, columns, log)
     rows = rows.assign(wall=rows.time + DAY * rows.get("day", 0))
     table = table.only(rows.index)
@@ -44,6 +47,7 @@ def vehicles(table: Table, options: Options, log: Log, is_known_format: bool) ->
         plausible.refuse_small_unit(rows, timing.is_headway)
 
     if timing.is_headway:
+        rows = log.drop(rows, is_faulty[rows.index], "faulty")
         rows = log.drop(rows, rows.lane == "", "no lane")
         rows = log.drop(rows, rows.time < 0, "negative headway")
     else:
@@ -56,6 +60,7 @@ def vehicles(table: Table, options: Options, log: Log, is_known_format: bool) ->
         sort_keys = table.having(*PLACES, "speed", "vehicle") + (unknown if options.is_one_lane else [])
         rows = order.with_streams(rows, [table[i] for i in sort_keys])
         rows = _on_one_time_axis(rows, unit == CLOCK, options.timezone, log)
+        rows = log.lose(rows, is_faulty[rows.index], "faulty")
         rows = log.lose(rows, rows.lane == "", "no lane")
 
     if check_columns:
