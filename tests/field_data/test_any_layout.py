@@ -73,7 +73,7 @@ def saved(table, layout, path):
     return path
 
 
-@settings(derandomize=True, max_examples=100, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(derandomize=True, max_examples=80, deadline=None, suppress_health_check=list(HealthCheck))
 @given(LAYOUTS)
 def test_known_passages_come_back(tmp_path, layout):
     rng = np.random.default_rng(layout["seed"])

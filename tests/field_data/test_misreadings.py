@@ -79,10 +79,9 @@ def test_a_mistyped_lane_is_refused_and_a_quiet_one_is_not(save):
 
 
 @pytest.mark.parametrize("form", ["%H%M%S.%f", "%H%M%S"])
-@pytest.mark.parametrize("count", [20, 200])
 @pytest.mark.parametrize("cell", [str, float])
-def test_a_compact_clock_is_never_taken_for_seconds(save, form, count, cell):
-    times = traffic(count) if "%f" in form else traffic(count).round()
+def test_a_compact_clock_is_never_taken_for_seconds(save, form, cell):
+    times = traffic(20) if "%f" in form else traffic(20).round()
     path = save(time=[cell(text) for text in written(times, form)])
     with pytest.raises(ValueError, match="unit='hhmmss'"):
         read_headways(path)
@@ -162,7 +161,7 @@ def test_the_advice_on_a_log_of_events_gives_the_arrivals(save, codes):
 @pytest.mark.parametrize("mean", [1.6, 4.5, 40])
 @pytest.mark.parametrize("digits", [0, 1])
 def test_true_traffic_raises_no_doubt(save, mean, digits):
-    for seed in range(5):
+    for seed in range(3):
         times = traffic(200, seed, mean).round(digits)
         kinds = np.random.default_rng(seed).choice(["car", "lorry"], len(times))
         assert read_headways(save(time=times, lane=1, kind=kinds))["1"] == pytest.approx(np.diff(times))

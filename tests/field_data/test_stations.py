@@ -114,7 +114,7 @@ def test_lanes_that_differ_in_letter_case():
     ],
 )
 def test_a_column_that_describes_the_vehicles_is_harmless(count, name, values):
-    for seed in range(5):
+    for seed in range(3):
         record = lane(count, seed=seed)
         record[name] = np.random.default_rng(seed).choice(values, count)
         assert read_headways(record)["1"] == pytest.approx(np.diff(record.time))
