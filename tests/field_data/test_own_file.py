@@ -91,7 +91,8 @@ def test_a_nearly_empty_road_is_described_and_gets_no_verdict(run_on):
 def test_perfectly_regular_traffic_does_not_have_the_models_shape(tmp_path, run_on):
     (tmp_path / "even.csv").write_text("headway\n" + "4\n" * 600)
     scope, _, _ = run_on(tmp_path / "even.csv", until="# Test the claim on the shape", check=False)
-    assert scope["verdicts"] and HOLDS not in scope["verdicts"]
+    [outcome] = [*scope["verdicts"], *scope["without_verdict"].values()]
+    assert outcome != HOLDS and "no sample" not in outcome
 
 
 def test_the_wide_low_hump_behind_a_red_light_is_seen(run_on):
