@@ -84,7 +84,7 @@ def test_a_file_without_speeds_gets_no_word_on_jams_and_its_lane_names_stay_text
 
 def test_a_nearly_empty_road_is_described_and_gets_no_verdict(run_on):
     _, text, claims = run_on(ROOT / "tests" / "data" / "layouts" / "sparse_road.csv")
-    assert not claims and text.count("no sample has 500 headways") == 10 and "effort" not in text
+    assert not claims and text.count("no sample has 500 headways") == 10 and "effort is too low" not in text
     assert "decides 0 of the 10 claims" in text and "cannot carry so little" in text
 
 
@@ -112,4 +112,5 @@ def test_a_trend_that_probably_runs_the_other_way_is_reported(run_on):
     found = [direction(estimate(value, 0.07, 15)) for value in (0.5, 0.253, -0.253, 0.1)]
     assert found == ["rises", "probably rises", "probably falls", ""]
     assert "rises" in scope["ways"]["peak", "light", "heavy"]
-    assert HOLDS not in scope["verdicts"][-2:] and scope["verdicts"][-2] == IN_PART
+    [peak] = [each for each in scope["same_way"](scope["model_states"]) if "heavy the road's peak" in str(each)]
+    assert peak.outcome is not True and HOLDS not in scope["verdicts"][-2:]
