@@ -6,6 +6,7 @@ dependencies:
   - python=3.11
   - pip
   - anywidget>=0.9
+  - charset-normalizer>=3.4
   - cloudpickle>=3.0
   - defusedxml>=0.7
   - filelock>=3.24

@@ -30,7 +30,8 @@ PROMISED = {
     "mean_field": "road cluster",
     "two_peaks": "distribution",
     "two_peak_range": "v_max p seed length steps replicas executor store",
-    "read_headways": "path time lane headway unit decimal dayfirst timezone encoding sheet rows speed speed_unit check",
+    "read_headways": "path time lane headway unit decimal dayfirst timezone encoding delimiter sheet rows speed "
+    "speed_unit check",
     "Estimate": "value error freedom",
     "Distribution": "name counts why source",
     "Result": f"{RESULT} {LANES}",
