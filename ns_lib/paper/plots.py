@@ -52,6 +52,7 @@ Style = str | int  # a name in LOOKS, or a position there
 
 _PAGE_WIDTH = 7  # inches, as in a journal
 _SINGLE_PANEL_WIDTH = 5
+_SHADE: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}  # of the region with two peaks
 
 
 def use_style() -> None:
@@ -268,14 +269,7 @@ def _errorbar_options(style: Style, options: dict[str, Any]) -> dict[str, Any]:
     return look(style) | sizes | options
 
 
-def two_peak_region(
-    ax: Axes,
-    ranges: Ranges,
-    style: Style = "blue",
-    label: str | None = None,
-    *,
-    tip: tuple[Estimate, Estimate] | None = None,
-) -> None:
+def two_peak_region(ax: Axes, ranges: Ranges, *, tip: tuple[Estimate, Estimate] | None = None) -> None:
     """Shade the densities at which the distance headways have two peaks, against 1 - p, as in the paper's Fig. 1.
 
     Circles mark the smallest such density, c_s, and squares the largest, c_l.
@@ -286,10 +280,6 @@ def two_peak_region(
         The panel to draw in.
     ranges : mapping
         For each slowdown probability p, the pair (c_s, c_l) from `ns.two_peak_range`, or None if it found none.
-    style : str or int, default "blue"
-        The colour, as for `look`.
-    label : str, optional
-        The region's name in the legend. By default the legend names its two edges instead.
     tip : (Estimate, Estimate), optional
         The density and the p at which the two edges meet, below the smallest p that has a range. The region is closed
         there, with a star.
@@ -306,27 +296,17 @@ def two_peak_region(
     smallest = Estimate.stack([low for low, _ in found.values()])
     largest = Estimate.stack([high for _, high in found.values()])
 
-    tint = colour(style)
-    ax.fill_betweenx(heights, smallest.value, largest.value, color=tint, alpha=0.15, linewidth=0, label=label)
-
+    ax.fill_betweenx(heights, smallest.value, largest.value, **_SHADE)
     for edge, marker, name in [(smallest, "o", "$c_s$"), (largest, "s", r"$c_\ell$")]:
-        ax.errorbar(
-            edge.value,
-            heights,
-            xerr=edge.error,
-            label=None if label else name,
-            marker=marker,
-            color=tint,
-            markerfacecolor="none",
-        )
+        ax.errorbar(edge.value, heights, xerr=edge.error, label=name, marker=marker, color=BLUE, markerfacecolor="none")
 
     if tip is not None:
-        _close_at_tip(ax, ranges, tip, tint)
+        _close_at_tip(ax, ranges, tip)
 
     ax.set(xlabel=DENSITY, ylabel="$1 - p$")
 
 
-def _close_at_tip(ax: Axes, ranges: Ranges, tip: tuple[Estimate, Estimate], tint: str) -> None:
+def _close_at_tip(ax: Axes, ranges: Ranges, tip: tuple[Estimate, Estimate]) -> None:
     """Mark the tip, and shade the triangle between it and the range with the smallest p."""
     density, p = tip
     height = 1 - p.value
@@ -336,27 +316,7 @@ def _close_at_tip(ax: Axes, ranges: Ranges, tip: tuple[Estimate, Estimate], tint
         nearest = min(found)
         low, high = found[nearest]
         corners = [low.value, density.value, high.value], [1 - nearest, height, 1 - nearest]
-        ax.fill(*corners, color=tint, alpha=0.15, linewidth=0)
-        ax.plot(*corners, color=tint)
+        ax.fill(*corners, **_SHADE)
+        ax.plot(*corners, color=BLUE)
 
     ax.errorbar(density.value, height, p.error, density.error, fmt="*", color=RED, markersize=8, label="tip", zorder=3)
-
-
-def unmeasured(ax: Axes, low: float, high: float, **options: Any) -> None:
-    """Hatch a horizontal band of a map in which nothing was measured.
-
-    Parameters
-    ----------
-    ax : matplotlib.axes.Axes
-        The panel to draw in.
-    low, high : float
-        The edges of the band, on the y axis.
-    **options
-        Passed to matplotlib's ``axhspan``, such as ``label``.
-
-    Examples
-    --------
-    >>> fig, ax = figure()
-    >>> unmeasured(ax, 0, 0.05, label="not measured")
-    """
-    ax.axhspan(low, high, facecolor="0.95", edgecolor="0.8", hatch="///", linewidth=0, zorder=0, **options)

@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING
 import ipywidgets as widgets
 
 from ...distributions import Distribution
-from .. import plots
 from . import _controls, other_roads, theory, views
 from .panel import LOOK, Explorer, Stops
 
@@ -78,14 +77,8 @@ def distance_headways() -> Explorer:
     return Explorer(views.distance_headways, scenes, **controls, log=_controls.logarithmic())
 
 
-def coexistence(regions: Mapping[int, plots.Ranges] | None = None) -> Explorer:
+def coexistence() -> Explorer:
     """Notebook 03: do the distance headways have one peak or two? Each road that is tried goes on a map.
-
-    Parameters
-    ----------
-    regions : mapping, optional
-        For any v_max, the ranges of density with two peaks, as `plots.two_peak_region` takes them. They are shaded on
-        the map. By default none is.
 
     Returns
     -------
@@ -97,10 +90,10 @@ def coexistence(regions: Mapping[int, plots.Ranges] | None = None) -> Explorer:
     >>> coexistence().view.figures[0].axes[0].get_title("left")
     'Two peaks'
     """
-    return _map_explorer(regions or {}, p=0.8, c=0.12, v_max=2)
+    return _map_explorer(p=0.8, c=0.12, v_max=2)
 
 
-def _map_explorer(regions: Mapping[int, plots.Ranges], p: float, c: float, v_max: int) -> Explorer:
+def _map_explorer(p: float, c: float, v_max: int) -> Explorer:
     """The explorer of notebooks 03 and 08, which opens on the given road with its row of the map scanned."""
     scans: views.Scans = {}
     views.scan(scans, v_max, p, steps=4000)  # short, since the first picture waits for it
@@ -110,7 +103,7 @@ def _map_explorer(regions: Mapping[int, plots.Ranges], p: float, c: float, v_max
         "A fast road": {"p": 0.25, "c": 0.2, "v_max": 5},
     }
     controls = _controls.traffic(p, c, v_max, densest=0.5)
-    draw = partial(views.coexistence, regions, scans)
+    draw = partial(views.coexistence, scans)
     explorer = Explorer(draw, scenes, **controls, log=_controls.logarithmic())
 
     def scan_row() -> None:
@@ -268,7 +261,7 @@ def two_peak_map() -> Explorer:
     >>> two_peak_map().view.road.v_max
     5
     """
-    return _map_explorer({}, p=0.25, c=0.2, v_max=5)
+    return _map_explorer(p=0.25, c=0.2, v_max=5)
 
 
 def kinds() -> Explorer:

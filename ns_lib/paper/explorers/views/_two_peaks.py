@@ -1,6 +1,6 @@
 """The pictures of notebooks 03 and 08: the reader's own map of the roads whose distance headways have two peaks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -49,22 +49,11 @@ def scan(scans: Scans, v_max: int, p: float, steps: int, seed: int = 0) -> None:
         _record(scans, run)
 
 
-def coexistence(
-    regions: Mapping[int, plots.Ranges],
-    scans: Scans,
-    p: float,
-    c: float,
-    v_max: int,
-    seed: int,
-    scales: Scales,
-    log: bool = False,
-) -> View:
+def coexistence(scans: Scans, p: float, c: float, v_max: int, seed: int, scales: Scales, log: bool = False) -> View:
     """Draw the distance headways of a ring, and the map of all the rings that have been tried.
 
     Parameters
     ----------
-    regions : mapping
-        For any v_max, the measured ranges of density with two peaks. They are shaded on the map.
     scans : dict
         The map, as for `scan`. This ring is added to it.
     p : float
@@ -100,7 +89,7 @@ def coexistence(
     elif found.count:
         ax.set_title("No dip seen in this run")
 
-    return View([histogram, _map(regions, scans, road)], road, caption(run, remark))
+    return View([histogram, _map(scans, road)], road, caption(run, remark))
 
 
 def _runs(roads: Sequence[Road], steps: int, seed: int) -> Sweep:
@@ -115,12 +104,10 @@ def _record(scans: Scans, run: Run) -> None:
         row[road.density] = two_peaks(run.distance_headways) is not None
 
 
-def _map(regions: Mapping[int, plots.Ranges], scans: Scans, road: Road) -> Figure:
+def _map(scans: Scans, road: Road) -> Figure:
     """The plane of Fig. 1 for this road's speed limit, with a red ring round the road itself."""
     fig, ax = panel.axes("map", 4)
-    plots.unmeasured(ax, 0, 1)
-    if road.v_max in regions:
-        plots.two_peak_region(ax, regions[road.v_max], label="_")  # matplotlib leaves this label out of the legend
+    ax.axhspan(0, 1, facecolor="0.95", edgecolor="0.8", hatch="///", linewidth=0, zorder=0)  # not measured
 
     _plot_tried(ax, scans, road.v_max, has_dip=True)
     _plot_tried(ax, scans, road.v_max, has_dip=False)
