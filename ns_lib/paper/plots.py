@@ -13,15 +13,7 @@ from numpy.typing import ArrayLike
 from .. import plotting
 from ..distributions import Distribution
 from ..estimates import Estimate
-from ..plotting import (  # noqa: F401  (the notebooks take these from here)
-    DENSITY,
-    FLOW,
-    HINDRANCE,
-    LABELS,
-    reach,
-    space_time,
-    speed_key,
-)
+from ..plotting import DENSITY, FLOW, reach, space_time, speed_key  # noqa: F401  (the notebooks take these from here)
 
 # "default" comes first, to wipe out a personal matplotlibrc.
 STYLE: list[Any] = ["default", Path(__file__).with_name("paper.mplstyle")]

@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING
 import ipywidgets as widgets
 
 from ...distributions import Distribution
-from . import _controls, other_roads, theory, views
+from . import _controls, other_roads, theory
 from .panel import LOOK, Explorer, Stops
+from .views import _hindrances, _ring, _two_peaks
 
 if TYPE_CHECKING:
     from ...field_data.comparison import Sample
@@ -50,7 +51,7 @@ def model() -> Explorer:
     }
 
     controls = _controls.traffic(p=0.5, c=0.12, v_max=5)
-    return Explorer(views.model, scenes, **controls, l_hind=_controls.hindrance_length(0))
+    return Explorer(_ring.model, scenes, **controls, l_hind=_controls.hindrance_length(0))
 
 
 def distance_headways() -> Explorer:
@@ -74,7 +75,7 @@ def distance_headways() -> Explorer:
     }
 
     controls = _controls.traffic(p=0.5, c=0.2, v_max=1)
-    return Explorer(views.distance_headways, scenes, **controls, log=_controls.logarithmic())
+    return Explorer(_ring.distance_headways, scenes, **controls, log=_controls.logarithmic())
 
 
 def coexistence() -> Explorer:
@@ -95,19 +96,19 @@ def coexistence() -> Explorer:
 
 def _map_explorer(p: float, c: float, v_max: int) -> Explorer:
     """The explorer of notebooks 03 and 08, which opens on the given road with its row of the map scanned."""
-    scans: views.Scans = {}
-    views.scan(scans, v_max, p, steps=4000)  # short, since the first picture waits for it
+    scans: _two_peaks.Scans = {}
+    _two_peaks.scan(scans, v_max, p, steps=4000)  # short, since the first picture waits for it
 
     scenes = {
         "Fig. 1": {"p": 0.8, "c": 0.12, "v_max": 2},
         "A fast road": {"p": 0.25, "c": 0.2, "v_max": 5},
     }
     controls = _controls.traffic(p, c, v_max, densest=0.5)
-    draw = partial(views.coexistence, scans)
+    draw = partial(_two_peaks.coexistence, scans)
     explorer = Explorer(draw, scenes, **controls, log=_controls.logarithmic())
 
     def scan_row() -> None:
-        views.scan(scans, controls["v_max"].value, controls["p"].value, steps=40_000, seed=explorer.seed)
+        _two_peaks.scan(scans, controls["v_max"].value, controls["p"].value, steps=40_000, seed=explorer.seed)
         explorer.redraw()
 
     explorer.add_button(SCAN, scan_row)
@@ -136,7 +137,7 @@ def time_headways() -> Explorer:
     }
 
     controls = _controls.traffic(p=0.5, c=0.2, v_max=1)
-    return Explorer(views.time_headways, scenes, **controls, log=_controls.logarithmic())
+    return Explorer(_ring.time_headways, scenes, **controls, log=_controls.logarithmic())
 
 
 def hindrances() -> Explorer:
@@ -161,12 +162,12 @@ def hindrances() -> Explorer:
     }
 
     return Explorer(
-        views.hindrances,
+        _hindrances.hindrances,
         scenes,
         **_controls.traffic(p=0.5, c=0.05, v_max=5),
         l_hind=_controls.hindrance_length(5),
         count=_controls.whole_number("number of hindrances", 1, low=1, high=10),
-        detector=_controls.choice("detector", list(views.PLACES)),
+        detector=_controls.choice("detector", list(_hindrances.PLACES)),
         log=_controls.logarithmic(),
     )
 
@@ -245,7 +246,7 @@ def bottleneck() -> Explorer:
 
     controls = _controls.traffic(p=0.5, c=0.2, v_max=5)
     lengths = Stops("hindrance L_hind", 5, [*range(11), 15, 20, 30, 50, 100])
-    return Explorer(views.bottleneck, scenes, **controls, l_hind=lengths)
+    return Explorer(_hindrances.bottleneck, scenes, **controls, l_hind=lengths)
 
 
 def two_peak_map() -> Explorer:
@@ -287,22 +288,22 @@ def kinds() -> Explorer:
     }
 
     controls = {
-        "kind": _controls.choice("kind of hindrance", list(views.KINDS)),
+        "kind": _controls.choice("kind of hindrance", list(_hindrances.KINDS)),
         "l_hind": _controls.hindrance_length(5),
         "limit": _controls.whole_number("its speed limit", 2, low=1, high=8),
         "own_p": _controls.number("its own p", 0.81),
         **_controls.traffic(p=0.5, c=0.1, v_max=5),
-        "detector": _controls.choice("detector", list(views.PLACES)),
+        "detector": _controls.choice("detector", list(_hindrances.PLACES)),
         "log": _controls.logarithmic(ticked=True),
     }
 
     def disable_unused_sliders(_: object) -> None:
-        used = views.KINDS[controls["kind"].value]
+        used = _hindrances.KINDS[controls["kind"].value]
         for name in ("limit", "own_p"):
             controls[name].disabled = name not in used
 
     controls["kind"].observe(disable_unused_sliders, "value")
-    return Explorer(views.kinds, scenes, **controls)
+    return Explorer(_hindrances.kinds, scenes, **controls)
 
 
 def odd_driver() -> Explorer:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...distributions import Distribution
+from ...plotting import LABELS
 from ...results import Run
 from ...trajectories import Trajectory
 from .. import plots
@@ -81,7 +82,7 @@ def headways(width: float, curves: Mapping[str, Distribution], scales: Scales, l
         ax.set(ylim=(0, top))
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
 
-    ax.set(xlim=(-0.03 * last, last), xlabel=plots.plain(plots.LABELS[name][0]), ylabel="probability")
+    ax.set(xlim=(-0.03 * last, last), xlabel=plots.plain(LABELS[name][0]), ylabel="probability")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=ROUND_STEPS))
     return fig, ax, last
 

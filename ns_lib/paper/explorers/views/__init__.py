@@ -8,21 +8,3 @@ Each view is a plain function from the values of an explorer's controls to a `pa
 ``_hindrances``    A ring with hindrances, against one without.
 =================  ===========================================================
 """
-
-from ._hindrances import KINDS, PLACES, bottleneck, hindrances, kinds
-from ._ring import distance_headways, model, time_headways
-from ._two_peaks import Scans, coexistence, scan
-
-__all__ = [
-    "KINDS",
-    "PLACES",
-    "Scans",
-    "bottleneck",
-    "coexistence",
-    "distance_headways",
-    "hindrances",
-    "kinds",
-    "model",
-    "scan",
-    "time_headways",
-]

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ....model import Hindrance, Road
+from ....plotting import HINDRANCE
 from ... import plots
 from .. import _drawing
 from .._captions import caption, widths
@@ -136,7 +137,7 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
 
     right, profile = _drawing.profile_axes(4.8)
     profile.plot(run.density_profile.value, color=plots.RED, label="simulation")
-    profile.axvspan(MIDDLE, MIDDLE + l_hind, color=plots.HINDRANCE, alpha=0.25, linewidth=0)
+    profile.axvspan(MIDDLE, MIDDLE + l_hind, color=HINDRANCE, alpha=0.25, linewidth=0)
 
     plateau = _plateau(road, np.array(flows))
     if plateau is None:
