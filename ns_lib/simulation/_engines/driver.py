@@ -48,10 +48,6 @@ class Driver(Protocol):
     """One running copy of a road. It hides which engine moves the vehicles."""
 
     @property
-    def time(self) -> int:
-        """The steps that have been made."""
-
-    @property
     def vehicles(self) -> int:
         """The number of vehicles that are on the road now."""
 

@@ -116,16 +116,11 @@ class KernelDriver:
         self.histograms = Snapshots(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(0, np.uint32))
         self.frames = NO_FRAMES
 
-    @property
-    def time(self) -> int:
-        return int(self.state.counters[kernel.TIME])
-
     def now(self) -> Vehicles:
         return Vehicles.numbered(self.x % self.road.length, self.v, lanes=np.zeros_like(self.v))
 
     def advance(self, steps: int, stride: int | None = None) -> list[np.ndarray]:
         if self.vehicles == 0:
-            self.state.counters[kernel.TIME] += steps
             return [np.zeros(0, np.int64)]
         if stride is not None:
             self._lengthen_histograms(steps)
