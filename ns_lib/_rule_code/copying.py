@@ -1,7 +1,7 @@
 """Copy a function together with everything that it refers to."""
 
 from functools import partial
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Copier:
     """Makes a copy in which every value has the type that it had. A subclass may change how each kind is copied."""
 
     def __init__(self) -> None:
+        self.codes: list[CodeType] = []  # of all the functions that it has copied, each before its helpers
         self._callers: list[FunctionType] = []
 
     def copy(self, value: Any, where: str) -> Any:
@@ -97,6 +98,7 @@ class Copier:
         if function in self._callers:
             raise TypeError(f"{function.__name__} calls itself, which a rule may not do: use a loop")
 
+        self.codes.append(function.__code__)
         self._callers.append(function)
         scope: dict[str, Any] = {}
         for (*modules, name), value, where in references(function):

@@ -7,7 +7,7 @@ import difflib
 import linecache
 import re
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
@@ -15,9 +15,8 @@ import numpy as np
 
 from ...._messages import about_the_users_code, users_frames
 from ...._rule_code.bytecode import nested_codes
-from ...._rule_code.copying import MAY_USE, Copier, defaults_of
-from ...._rule_code.labels import is_function, unwrap
-from ...._rule_code.references import is_library_function, references
+from ...._rule_code.copying import MAY_USE, Copier
+from ...._rule_code.labels import unwrap
 from ....frozen_rule import FrozenRule
 from ....model import Road
 from ....rules import Leader, Me
@@ -80,31 +79,23 @@ def describe_form(answer: Any, rule: Any) -> str | None:
 
 def explain_failed_compilation(rule: FrozenRule, numbas_message: str) -> Exception:
     """The error to raise for a rule that numba refuses."""
-    cause, python_error = _fault_in_python(rule.function)
+    copier = Copier()
+    copy = copier.copy(rule.function, "the rule")  # a faulty rule may change a list
+    cause, python_error = _fault_in_python(copy)
     if cause is None:
-        cause = _read_numbas_message(numbas_message, list(_codes_of(rule.function)))
+        codes = [inner for code in copier.codes for inner in nested_codes(code)]
+        cause = _read_numbas_message(numbas_message, codes)
 
     error = TypeError(f"The rule {rule} cannot be compiled: {cause}")
     return about_the_users_code(error.with_traceback(python_error.__traceback__ if python_error else None))
 
 
-def _codes_of(rule: Callable[..., Any]) -> Iterator[CodeType]:
-    """The code of a rule, and then that of its helpers."""
-    function, keywords = unwrap(rule)
-    yield from nested_codes(function.__code__)
-    values = [reference.value for reference in references(function)] + [*defaults_of(function, keywords).values()]
-    for value in values:
-        if is_function(value) and not is_library_function(value):
-            yield from _codes_of(value)
-
-
 def _fault_in_python(function: Callable[..., Any]) -> tuple[str | None, Exception | None]:
     """Run a rule in Python, and look for a fault that would arise on any road."""
-    copy = Copier().copy(function, "the rule")  # a faulty rule may change a list
     situations = spread(Road(100, 0.2, lanes=2), TRIALS, 1000, np.random.default_rng(0))
     for arguments in as_arguments(situations):
         try:
-            answer = copy(*arguments)
+            answer = function(*arguments)
         except (AttributeError, TypeError, NameError) as error:
             return describe_error(error), error
         except Exception:  # such as an index into a table that was made for another road
