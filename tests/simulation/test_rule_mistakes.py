@@ -19,7 +19,7 @@ MISTAKES = [
     ("global count\ncount = 1\nreturn 0", 2, "read-only"),
     ("COUNTS[0] += 1\nreturn 0", 1, "read-only"),
     ("COUNTS.append(me.gap)\nreturn 0", 1, "read-only"),
-    ("return 0, (me.speed, me.gap)", 0, "the memory is one whole number"),
+    ("return 0, (me.speed, me.gap)", 0, "Each is one number"),
     ("return 0, me.speed, me.gap", 0, "A rule returns a speed, or (speed, memory)"),
     ("return [0, 1]", 0, "it returned [0, 1]"),
     ("return 'stop'", 0, "it returned 'stop'"),

@@ -23,7 +23,7 @@ from ....rules import Leader, Me
 from .answers import is_number
 from .situations import as_arguments, spread
 
-RETURNS = "A rule returns a speed, or (speed, memory), and the same one of the two on every path"
+RETURNS = "A rule returns a speed, or (speed, memory), and the same one of the two on every path. Each is one number"
 READ_ONLY = (
     "`me`, `leader` and all outside a rule are read-only, so work with variables of your own. To keep a number for "
     "the next step, return (speed, memory), and read it there as `me.memory`"
@@ -68,13 +68,8 @@ def describe_form(answer: Any, rule: Any) -> str | None:
     if is_number(answer) or (is_pair and is_number(answer[0]) and is_number(answer[1])):
         return None
 
-    if answer is None:
-        problem = "it returned None. Is a `return` missing?"
-    elif is_pair and is_number(answer[0]):
-        problem = f"it returned {answer!r}, but the memory is one whole number. Two fit into one as 1000 * a + b."
-    else:
-        problem = f"it returned {answer!r}. {RETURNS}."
-    return f"{problem} {quote_definition(rule)}"
+    advice = "Is a `return` missing?" if answer is None else f"{RETURNS}."
+    return f"it returned {answer!r}. {advice} {quote_definition(rule)}"
 
 
 def explain_failed_compilation(rule: FrozenRule, numbas_message: str) -> Exception:
