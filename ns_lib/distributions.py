@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._uncertainty import _deviations
-from .estimates import ROUND_OFF, Estimate, Numbers, critical, traced
+from .estimates import ROUND_OFF, Estimate, Numbers, critical
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,7 +158,7 @@ class Distribution(NotAnArray):
         if self._is_exact or np.isinf(error).any():
             return Estimate(value, error, self.freedom)
         deviations = _deviations.of_replicas(self._source, shares.T * math.sqrt(self._bessel_factor))
-        return traced(value, deviations, self.freedom, error)
+        return Estimate._traced(value, deviations, self.freedom, error)
 
     def _require_data(self) -> None:
         if not self.count:

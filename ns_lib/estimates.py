@@ -156,10 +156,12 @@ class Estimate:
         vars(self).update(value=value, error=error, _source=source, _independent=True)
 
     @classmethod
-    def _traced(cls, value: Numbers, deviations: Deviations, freedom: float) -> "Estimate":
-        """The result of a calculation, whose error follows from its `deviations`."""
+    def _traced(cls, value: Numbers, terms: Deviations, freedom: float, error: Numbers | None = None) -> "Estimate":
+        """The result of a calculation. Its `error`, unless that is known already, follows from the deviations."""
         estimate = object.__new__(cls)
-        vars(estimate).update(value=value if np.ndim(value) else float(value), freedom=freedom, _deviations=deviations)
+        vars(estimate).update(value=value if np.ndim(value) else float(value), freedom=freedom, _deviations=terms)
+        if error is not None:
+            vars(estimate)["error"] = error if np.ndim(error) else float(error)
         return estimate
 
     @cached_property
@@ -232,7 +234,7 @@ class Estimate:
         mean = np.mean(samples, axis=0, dtype=float)
         error = np.std(samples, axis=0, ddof=1, dtype=float) / math.sqrt(n)
         sizes = np.moveaxis(samples - mean, 0, -1) / math.sqrt(n * (n - 1))
-        return traced(mean, _deviations.of_replicas(_deviations.source_named(source), sizes), n - 1, error)
+        return Estimate._traced(mean, _deviations.of_replicas(_deviations.source_named(source), sizes), n - 1, error)
 
     @classmethod
     def stack(cls, estimates: "Estimate | ArrayLike | Iterable[Any]") -> "Estimate":
@@ -335,7 +337,7 @@ class Estimate:
         known_error = vars(self).get("error")  # which may be one number for the whole array
         if known_error is not None:
             known_error = known_error[index] if np.ndim(known_error) else np.full(places.shape, known_error)
-        return traced(np.asarray(self.value)[index], deviations, self.freedom, known_error)
+        return Estimate._traced(np.asarray(self.value)[index], deviations, self.freedom, known_error)
 
     def __iter__(self) -> Iterator["Estimate"]:
         return map(self.__getitem__, range(len(self)))  # a single number refuses at once, as matplotlib expects
@@ -377,7 +379,7 @@ class Estimate:
         total = np.sum(self.value, axis, keepdims=True)
         outputs = np.broadcast_to(np.arange(total.size).reshape(total.shape), self.shape)
         deviations = self._deviations.combined(outputs.ravel(), np.arange(self.size))
-        return traced(total if keepdims else np.squeeze(total, axis), deviations, self.freedom)
+        return Estimate._traced(total if keepdims else np.squeeze(total, axis), deviations, self.freedom)
 
     def mean(
         self, axis: Axis = None, dtype: DTypeLike | None = None, out: None = None, keepdims: bool = False
@@ -545,38 +547,6 @@ class _ValuesForMatplotlib:
     default_units = axisinfo
 
 
-def traced(value: Numbers, terms: Deviations, freedom: float, error: Numbers | None = None) -> Estimate:
-    """An Estimate that knows where its error came from. This is for the library's own use.
-
-    Parameters
-    ----------
-    value : float or ndarray
-        The best estimate.
-    terms : Deviations
-        Its deviations, by source.
-    freedom : float
-        The degrees of freedom of its error.
-    error : float or ndarray, optional
-        Its standard error, if that is already known. By default it is worked out from the deviations.
-
-    Returns
-    -------
-    Estimate
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from ns_lib import estimates
-    >>> from ns_lib._uncertainty import _deviations
-    >>> estimates.traced(1.0, _deviations.of_replicas(7, np.array([0.3, -0.4])), freedom=1)
-    1.00 ± 0.50
-    """
-    estimate = Estimate._traced(value, terms, freedom)
-    if error is not None:
-        vars(estimate)["error"] = error if np.ndim(error) else float(error)
-    return estimate
-
-
 def bounded(value: np.ndarray, error: np.ndarray, freedom: float, source: object) -> Estimate:
     """An Estimate whose elements are correlated in a way that was not kept, such as a density profile.
 
@@ -610,7 +580,7 @@ def bounded(value: np.ndarray, error: np.ndarray, freedom: float, source: object
 
 def _exact(value: Numbers) -> Estimate:
     """Plain numbers as an Estimate. They keep their type."""
-    estimate = traced(value, _deviations.EXACT, math.inf, np.zeros(np.shape(value)))
+    estimate = Estimate._traced(value, _deviations.EXACT, math.inf, np.zeros(np.shape(value)))
     vars(estimate)["value"] = value
     return estimate
 
@@ -627,7 +597,7 @@ def _stacked(items: list[Estimate]) -> Estimate:
     each = (vars(item).get("_deviations") or item._deviations_of_errors() for item in items)
     deviations = _deviations.end_to_end(each, [item.size for item in items])
     freedom = min((item.freedom for item in items), default=math.inf)
-    return traced(values, deviations, freedom, errors)
+    return Estimate._traced(values, deviations, freedom, errors)
 
 
 def _checked(name: str, numbers: Any) -> Numbers:
