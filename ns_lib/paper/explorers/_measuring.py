@@ -11,9 +11,9 @@ import numpy as np
 
 from ...model import Hindrance, Road
 from ...results import Run
-from ...simulation import simulate, sweep, trajectory
+from ...simulation import simulate, trajectory
 from ...simulation._running.time_scales import LAPS
-from ...simulation._running.warmup import default_warmup
+from ...simulation._running.warmup import settling_time
 from ...trajectories import Trajectory
 
 LENGTH = 1000
@@ -67,7 +67,7 @@ def needed_warmup(road: Road) -> int:
     """The steps in which a road settles: the library's default, except where that is too cautious for a slider."""
     if road.lanes == 2:
         one_lane = replace(road, lanes=1, keep_right=False, hindrances=())
-        return 3 * default_warmup(one_lane)
+        return 3 * settling_time(one_lane)
 
     # Time to fill or drain. Near the coexistence line that is too little, as notebook 11 says.
     if road.is_open:
@@ -75,14 +75,14 @@ def needed_warmup(road: Road) -> int:
 
     # The only rule of its own is notebook 10's odd driver, whose platoon gathers as the queue at a hindrance does.
     if road.rule is not None:
-        return default_warmup(road_of(road.length, road.density, road.v_max, road.p, l_hind=5))
+        return settling_time(road_of(road.length, road.density, road.v_max, road.p, l_hind=5))
 
     # Notebook 09 solves the slow bond, which settles as soon as its queue has formed.
     is_slow_bond = road.v_max == 1 and road.p == 0 and road.hindered().sum() == 1
     if is_slow_bond:
         return LAPS * road.length
 
-    return default_warmup(road)
+    return settling_time(road)
 
 
 def warmup(*roads: Road) -> int:
@@ -109,6 +109,9 @@ def fundamental_diagram(length: int, v_max: int, p: float, l_hind: int = 0) -> t
     Give the length of the ring that it is compared with: a short ring stays free of jams up to a higher density.
     """
     roads = [road_of(length, c, v_max, p, l_hind) for c in CURVE_DENSITIES]
-    steps = warmup(*roads) if length > SHORT_LENGTH else None  # a short ring can afford the default
-    runs = sweep(roads, steps=4000, replicas=2, detectors=(), warmup=steps, progress=False)
+    common = warmup(*roads)
+    runs = []
+    for stream, road in enumerate(roads):
+        steps = common if length > SHORT_LENGTH else settling_time(road)  # a short ring can afford it all
+        runs.append(simulate(road, 4000, 2, detectors=(), warmup=steps, progress=False, stream=stream))
     return tuple(run.flow.value for run in runs)

@@ -37,8 +37,8 @@ def default_warmup(road: Road, start: Start = "random") -> int:
             )
         return MARGIN * meeting
 
-    needed = _settling_time_of_a_ring(plain, start, fluctuation_cap=math.inf)
-    affordable = _settling_time_of_a_ring(plain, start, max(DECAY, AFFORDABLE / max(road.vehicles, 1)))
+    needed = settling_time(plain, start)
+    affordable = settling_time(plain, start, max(DECAY, AFFORDABLE / max(road.vehicles, 1)))
     if needed > min(affordable, LONGEST_WARMUP):
         raise NotSteadyError(
             f"{road} needs about {needed:,} steps to settle, which is too long for a default warm-up. "
@@ -47,7 +47,8 @@ def default_warmup(road: Road, start: Start = "random") -> int:
     return needed
 
 
-def _settling_time_of_a_ring(road: Road, start: Start, fluctuation_cap: float) -> int:
+def settling_time(road: Road, start: Start = "random", fluctuation_cap: float = math.inf) -> int:
+    """The steps that a ring needs to forget its start, however many they are."""
     if road.is_classic:  # it must settle both under the road's own rules, and under those of its hindrances
         return max(slowest_time_scale(each, start, fluctuation_cap) for each in (road, _made_uniform(road)))
 
@@ -56,7 +57,7 @@ def _settling_time_of_a_ring(road: Road, start: Start, fluctuation_cap: float) -
     classic = replace(road, rule=None, lanes=1, keep_right=False, hindrances=hindrances)
     steps_per_site = max(MARGIN * LAPS, 3 * math.isqrt(road.length))
     cautious = round(large_p_factor(road) * road.length * steps_per_site)
-    return max(_settling_time_of_a_ring(classic, start, fluctuation_cap), cautious)
+    return max(settling_time(classic, start, fluctuation_cap), cautious)
 
 
 def _made_uniform(road: Road) -> Road:
