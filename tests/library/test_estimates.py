@@ -121,3 +121,8 @@ def test_a_sharp_peak_has_the_error_and_the_correlations_of_its_formula():
     formula = 1 + (right - left) / 2 / (2 * top - left - right)
     assert found.peak().value == pytest.approx(formula.value)
     assert (found.peak() - formula).error < 0.1 * formula.error
+
+
+def test_a_combination_has_the_fewest_degrees_of_freedom_among_its_parts():
+    rough, fine = ns.Estimate(1.0, 0.1, 3), ns.Estimate(2.0, 0.1, 31)
+    assert ns.Estimate.stack([fine, rough, 0.5]).freedom == (fine * rough).freedom == 3
