@@ -5,6 +5,7 @@ That file gives each public name one line, for those who read it in a clone. The
 
 import inspect
 import pkgutil
+import re
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -17,6 +18,8 @@ INTRODUCTION = """# Reference
 
 Each line below opens the docstring of a public name. In Python, `help(ns.simulate)` shows the whole docstring, with
 the arguments and an example, and so does `ns.simulate?` in a notebook. The manual imports `ns_lib` as `ns`."""
+
+ATTRIBUTE = re.compile(r"^(\w[\w, ]*) : .+((?:\n    .+)+)", re.MULTILINE)  # its name, and the indented lines below
 
 SECTIONS = {
     "Roads": ["Road", "Hindrance"],
@@ -60,6 +63,10 @@ def _lines(name: str, with_members: bool) -> Iterator[str]:
     yield f"- `ns.{name}`: {_summary(thing)}"
     if not (with_members and inspect.isclass(thing)):
         return
+
+    section = (inspect.getdoc(thing) or "").partition("Attributes\n----------\n")[2].partition("\n\n")[0]
+    for attributes, description in ATTRIBUTE.findall(section):
+        yield f"  - `.{attributes}`: {' '.join(description.split())}"
 
     for member, value in vars(thing).items():
         is_documented = isinstance(value, property | cached_property | staticmethod | classmethod)
