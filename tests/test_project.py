@@ -31,6 +31,12 @@ def prose(path):
     return "\n".join(cell.source for cell in BOOKS[path.stem].cells if cell.cell_type == "markdown")
 
 
+def reading_order():
+    """Each notebook's name, in the order of the README's tables, with the numbers in its column "Needs"."""
+    rows = re.findall(r"^\| \[\d\d [^]]+\]\(notebooks/(\w+)\.ipynb\) \|.*\|(.*)\|$", prose(ROOT / "README.md"), re.M)
+    return {name: re.findall(r"\d\d", needs) for name, needs in rows}
+
+
 def test_the_conda_environment_has_the_projects_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     *from_conda, from_pip = listed
@@ -99,6 +105,28 @@ def test_every_claim_has_controls_that_reverse_its_findings(name):
     assert claims and all(claim["control"] for claim in claims)
     assert not re.search("this control adds no support", markdown_outputs(BOOKS[name]))
     assert not any("notice" in record for record in found)  # the parameters are the paper's
+
+
+def test_the_readme_puts_every_notebook_in_the_order_of_reading():
+    assert sorted(reading_order()) == sorted(BOOKS)
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_a_notebook_closes_with_a_link_to_the_next(name):
+    order = list(reading_order())
+    links = re.findall(r"^Next: \[[^]]+\]\((\w+)\.ipynb\)", BOOKS[name].cells[-1].source, re.MULTILINE)
+    assert links == order[order.index(name) + 1 :][:1]
+
+
+@pytest.mark.parametrize("name", BOOKS)
+def test_a_notebook_needs_no_later_one(name):
+    order = reading_order()
+    numbers = [each[:2] for each in order]
+    earlier = numbers[: numbers.index(name[:2])]
+
+    [needs] = re.findall(r"You need.*?(?:\n\n|\Z)", BOOKS[name].cells[0].source, re.DOTALL)
+    named = re.findall(r"(?<![\d.])[01]\d(?!\d)", re.sub(r"Eqs?\. [\d-]+", "", needs))
+    assert set(named + order[name]) <= set(earlier)
 
 
 def test_figures_holds_what_the_committed_notebooks_record_and_nothing_else():
