@@ -2,7 +2,7 @@
 
     flow, distance_headway, time_headway     an infinite ring at the density c
     open_flow                                a long road with an entrance and an exit
-    bottleneck_flow, bottleneck_headway      a hindrance of any length, with a queue in front of it
+    bottleneck_flow, bottleneck_headway      a hindrance of any length, with a queue upstream
 
 Throughout, p is the probability of a random slowdown and q = 1 - p. All arguments broadcast, as NumPy's do.
 
@@ -167,7 +167,7 @@ def open_flow(inflow: ArrayLike, outflow: ArrayLike, p: ArrayLike) -> _Numbers:
 
 
 def bottleneck_flow(length: ArrayLike, p: ArrayLike) -> _Numbers:
-    """The capacity of a hindrance: the flow through it when a queue stands in front, and the road beyond is free.
+    """The capacity of a hindrance: the flow through it when a queue stands upstream, and the road downstream is free.
 
     The hindrance is taken as a v_max = 1 road that vehicles enter and leave with the probability q. Its flow is
     J = q N_L / (N_(L+1) + q N_L), where N_n = (1/n) sum over k = 1..n of C(n, k) C(n, k-1) p^(k-1) is Narayana's

@@ -65,8 +65,7 @@ def test_a_notebook_is_committed_executed_and_clean(name):
     assert not any(output.get("name") == "stderr" for cell in code for output in cell.outputs)
     assert "widget-view" not in str(BOOKS[name])
     for text in markdown_outputs(BOOKS[name]).split("<details>"):
-        if not text.startswith("<summary>How a verdict is reached"):  # which explains the word
-            assert "undecided" not in re.split(r"(?:\*|<i>)Control:", text)[0].lower()
+        assert "undecided" not in re.split(r"(?:\*|<i>)Control:", text)[0].lower()
     assert not any("undecided" in record.get("verdict", "") for record in report.records(name, BOOKS[name]))
 
 

@@ -8,20 +8,7 @@ from .records import OURS, Record, markdown_row, without_tags
 
 SIGNS = {HOLDS: "✓", IN_PART: "◐", FAILS: "✗", UNDECIDED: "?"}
 
-TABLE_INTRODUCTION = "Each verdict is computed from this notebook's data. Click on a claim to see the numbers."
-TABLE_KEY = f"""
-We split each claim into statements that can be tested. A test answers yes or no only if its whole confidence interval
-lies on one side of the stated limit. Otherwise the data are too noisy to tell, and the statement is undecided.
-
-A test that always said yes would prove nothing. So we also run each test on a *control*: a similar case in which the
-statement is known to be false. If the test does not say no there, it is too weak, and we do not count its yes. Where
-a claim fails, the control is a case in which it is true, to show that the test is able to say yes.
-
-- **{HOLDS}**: every statement is confirmed.
-- **{IN_PART}**: some statements are confirmed, and others are refuted.
-- **{FAILS}**: every statement is refuted.
-- **{UNDECIDED}**: the tests do not settle the claim. Longer simulations (a larger `effort`) may.
-"""
+TABLE_INTRODUCTION = "Each verdict is computed as notebook 01 explains. Click on a claim to see the numbers."
 
 
 class JudgedClaim:
@@ -65,14 +52,13 @@ class JudgedClaim:
 
 
 def verdict_table(claims: Iterable[JudgedClaim]) -> str:
-    """Markdown for the table of a notebook's claims, with a folded key below it."""
+    """Markdown for the table of a notebook's claims."""
     header = markdown_row(["Claim", "Source", "Verdict"])
     align_left = markdown_row([":---"] * 3)
     rows = [claim.as_row() for claim in claims]
 
     table = "\n".join([header, align_left, *rows])
-    key = folded("How a verdict is reached", TABLE_KEY)
-    return "\n\n".join([TABLE_INTRODUCTION, table, key])
+    return "\n\n".join([TABLE_INTRODUCTION, table])
 
 
 def bullets(findings: Iterable[Finding]) -> str:

@@ -123,7 +123,7 @@ def drift(plan: Plan, parts: Sequence[Pooled], runs: int) -> str | None:
     if is_empty_or_full and not road.is_open:
         return None
     if bottlenecks(road) and plan.warmup + plan.steps < 3 * road.length:
-        return "it is too short for a queue to form behind a hindrance, which takes some 3 steps for each site"
+        return "it is too short for a queue to form at a hindrance, which takes some 3 steps for each site"
 
     watched = list(_watched_averages(road, parts))
     limit = critical(len(parts[0].totals) - 1, len(EARLY_AND_LATE) * len(watched) * runs, FALSE_ALARM)

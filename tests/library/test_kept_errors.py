@@ -93,7 +93,7 @@ np.polyfit(v, x, 1); np.polyfit(x, v, 1, w=v); np.interp(a, x, x); np.pad(v, 1, 
 np.gradient(x, v); np.linalg.solve(np.diag(v), x); np.full_like(x, a); np.where(v - v.value, v, 1); np.histogram(v)
 np.where(x > 0, v, None); np.column_stack([list("abcdef"), v]); np.array(v, float); np.array(flows, float)
 column.mean(); column.std(); column.astype(float); statistics.fmean(flows); x.copy().__setitem__(slice(6), v)
-scipy.optimize.curve_fit(lambda x, k: k * x, x, v); float(a); int(a); math.sqrt(a) * a; math.fsum(flows); "%f" % a
+scipy.optimize.curve_fit(lambda x, k: k * x, x, v); float(a); int(a); math.sqrt(a) * a; math.fsum(flows)
 list(map(math.exp, flows)); np.array(v).astype(float); x.copy().fill(a)
 """
 
@@ -103,6 +103,11 @@ def test_what_would_lose_the_error_is_refused_with_the_way_out(call):
     with pytest.raises((TypeError, ValueError)) as caught:
         eval(call, dict(NAMES))
     assert "Write .value" in "".join(traceback.format_exception(caught.value))  # NumPy may wrap our error
+
+
+def test_an_old_style_format_is_refused():
+    with pytest.raises(TypeError, match="Estimate"):  # from version 3.15, Python gives a message of its own
+        "%f" % ns.Estimate(1.0, 0.1)  # noqa: B018, UP031
 
 
 @pytest.mark.parametrize("call", ["np.std(v)", "np.floor(v)", "np.polyfit(v, x, 1)", "pd.Series(v)", "float(v[1])"])

@@ -57,7 +57,7 @@ def mark_first_vehicle(diagram: Figure, path: Trajectory) -> None:
 
 
 def headways(width: float, curves: Mapping[str, Distribution], scales: Scales, log: bool) -> tuple[Figure, Axes, int]:
-    """Plot one or two distributions of headways, by their labels. The last is red, and an earlier one black.
+    """Plot one or two distributions of headways, by their labels. The last is orange, and an earlier one black.
 
     Returns the figure, its axes and the largest headway that is shown.
     """
@@ -143,7 +143,7 @@ def fundamental_diagram(width: float, flows: Sequence[float], scales: Scales) ->
 
 
 def mark_run(ax: Axes, run: Run) -> None:
-    """Put a red dot for a run on a fundamental diagram."""
+    """Put an orange dot for a run on a fundamental diagram."""
     ax.plot(run.road.density, run.flow.value, "o", color=plots.RED, markersize=7, clip_on=False, label="this road")
 
 

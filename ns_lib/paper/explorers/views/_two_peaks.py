@@ -105,7 +105,7 @@ def _record(scans: Scans, run: Run) -> None:
 
 
 def _map(scans: Scans, road: Road) -> Figure:
-    """The plane of Fig. 1 for this road's speed limit, with a red ring round the road itself."""
+    """The plane of Fig. 1 for this road's speed limit, with an orange ring round the road itself."""
     fig, ax = panel.axes("map", 4)
     ax.axhspan(0, 1, facecolor="0.95", edgecolor="0.8", hatch="///", linewidth=0, zorder=0)  # not measured
 
