@@ -85,7 +85,7 @@ def _write_chapters(source: Path) -> tuple[dict[str, str], list[str]]:
         chapters.prepare(notebook, original=f"/{ORIGINALS}/{path.name}")
         nbformat.write(notebook, source / name)
 
-    return titles, explorers
+    return titles, list(dict.fromkeys(explorers))  # two chapters may share an explorer
 
 
 def _sidebar(readme: Readme, chapter_titles: Mapping[str, str]) -> str:

@@ -255,7 +255,7 @@ def test_the_sidebar_groups_the_chapters_as_the_readme_does(site):
         groups[caption.get_text(strip=True)] = [link["href"] for link in caption.find_next("ul").select("a")]
 
     assert groups["The paper"] == [*CHAPTERS[:5], VERDICTS]
-    assert groups["Its explanation"] == [CHAPTERS[number - 1] for number in (7, 8, 13)]
+    assert groups["Its explanation"] == [CHAPTERS[number - 1] for number in (7, 8, 13, 14)]
     assert groups["Beyond it"] == [CHAPTERS[number - 1] for number in (6, 9, 10, 11, 12)]
     assert "docs/own_rule.html" in groups["How to"]
 

@@ -92,6 +92,7 @@ TASKS = [
         "Fig. 4a's road",
         {"p": 0.7},
     ],
+    ["Fig. 4a", {"detector": "just after"}, {"c": 0.5}, "Fig. 4a", *through("l_hind", 3, 2, 1)],
 ]
 
 # The value of every control, by its name
