@@ -170,8 +170,8 @@ def bottleneck_flow(length: ArrayLike, p: ArrayLike) -> _Numbers:
     """The capacity of a hindrance: the flow through it when a queue stands upstream, and the road downstream is free.
 
     The hindrance is taken as a v_max = 1 road that vehicles enter and leave with the probability q. Its flow is
-    J = q N_L / (N_(L+1) + q N_L), where N_n = (1/n) sum over k = 1..n of C(n, k) C(n, k-1) p^(k-1) is Narayana's
-    polynomial. Notebook 07 proves this, and shows how well it describes the paper's hindrance: closely from about 5
+    J = q Z_L / (Z_(L+1) + q Z_L), where Z_n = (1/n) sum over k = 1..n of C(n, k) C(n, k-1) p^(k-1) is Narayana's
+    polynomial. Notebook 14 proves this, and shows how well it describes the paper's hindrance: closely from about 5
     sites on, and not at all where fast vehicles can jump the hindrance.
 
     Parameters
@@ -204,9 +204,9 @@ def bottleneck_headway(t: ArrayLike, length: ArrayLike, p: ArrayLike) -> _Number
     """The probability of t steps between two departures from the hindrance of `bottleneck_flow`.
 
     Just after a departure, the next vehicle is j moves from the last site with the probability
-    w_j = p^(j-1) [z^(L-j)] R(z)^j / N_L, where R(z) = 1 + sum over n >= 1 of N_n z^n. Nothing is in its way, so the
+    w_j = p^(j-1) [z^(L-j)] R(z)^j / Z_L, where R(z) = 1 + sum over n >= 1 of Z_n z^n. Nothing is in its way, so the
     time of its j + 1 moves is negative binomial: P(t) = sum over j = 1..L of w_j C(t-1, j) q^(j+1) p^(t-1-j).
-    Notebook 07 proves this.
+    Notebook 14 proves this.
 
     As the length grows, P(t) tends to (t - 1) (1 - s)^2 s^(t - 2), with s = sqrt(p). That has the mean of
     `time_headway` at c = 1/2, which holds deep inside a long hindrance, but not its shape: at the exit, nothing
@@ -259,7 +259,7 @@ def _exit_headways(t: np.ndarray, length: int, p: float) -> np.ndarray:
 
 
 def _log_narayana(n: int, p: float) -> float:
-    """The logarithm of Narayana's polynomial N_n."""
+    """The logarithm of Narayana's polynomial Z_n."""
     k = np.arange(1, n + 1)
     terms = _log_binomial(n, k) + _log_binomial(n, k - 1) + xlogy(k - 1, p)
     return logsumexp(terms) - np.log(n)
