@@ -17,7 +17,7 @@ import ns_lib as ns
 from ns_lib.estimates import critical
 from ns_lib.simulation import derived_seed
 from ns_lib.simulation._engines.starts import STARTS
-from ns_lib.simulation._running.warmup import default_warmup
+from ns_lib.simulation._running.warmup import LONGEST_WARMUP, default_warmup, settling_time
 
 LENGTHS = {0.001: 300, 0.01: 500, 0.1: 500, 0.5: 500, 0.9: 500, 0.99: 500}  # by p; the cost grows as L^2 / p
 TRAFFIC = [(1, 0.3), (2, 0.1), (5, 0.02), (5, 0.1), (5, 0.5), (10, 0.1)]  # v_max and density
@@ -77,7 +77,8 @@ def readings(run: ns.Run) -> ns.Estimate:
 
 @cache
 def reference(road: ns.Road, seed: int) -> ns.Estimate:
-    warmup = max(LONGER * default_warmup(road), AT_LEAST)
+    usual = default_warmup(road) if road.is_open else min(settling_time(road), LONGEST_WARMUP)
+    warmup = max(LONGER * usual, AT_LEAST)
     seed = derived_seed(seed, road, "random", "reference")
     return readings(ns.simulate(road, seed=seed, detectors=(), warmup=warmup))
 
