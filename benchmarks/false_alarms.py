@@ -1,16 +1,16 @@
-"""How often does a sound run get a NotSteadyWarning? Prints a Markdown table.
+"""How often is a short run of an ordinary road made again, or refused? Prints a Markdown table.
 
 Every road is run with the default warm-up, for many seeds, lengths of run and numbers of replicas. The first argument
 is the number of seeds for each, 40 by default.
 """
 
 import sys
-import warnings
 from collections import Counter
 from itertools import product
 
 import ns_lib as ns
 from ns_lib.paper.records import markdown_table
+from ns_lib.simulation._running.warmup import default_warmup
 
 HINDRANCE = [ns.Hindrance(50, 5)]
 ROADS = [
@@ -24,20 +24,20 @@ ROADS = [
     ns.Road(40, 0, v_max=1, inflow=0.15, outflow=0.3),  # on the line between two phases, where the density wanders
 ]
 SAMPLINGS = [(200, 16), (3000, 4), (3000, 16)]  # steps and replicas
-KINDS = ("changed by", "two groups", "longest time headways")
 
 
 def main(seeds: int) -> None:
     alarms: Counter[tuple[str, str]] = Counter()
     for road, (steps, replicas), seed in product(ROADS, SAMPLINGS, range(seeds)):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            ns.simulate(road, steps, replicas, seed, progress=False)
-        for warning in caught or []:
-            kind = next((kind for kind in KINDS if kind in str(warning.message)), "other")
-            alarms[f"{road}, {replicas} replicas of {steps} steps", kind] += 1
+        case = f"{road}, {replicas} replicas of {steps} steps"
+        try:
+            if ns.simulate(road, steps, replicas, seed, progress=False).warmup > default_warmup(road):
+                alarms[case, "made again"] += 1
+        except ValueError:
+            alarms[case, "refused"] += 1
 
-    print(f"{alarms.total()} warnings in {len(ROADS) * len(SAMPLINGS) * seeds:,} runs.\n")
-    print(markdown_table(["Run", "Warning", "Times"], [[*case, count] for case, count in alarms.items()]))
+    print(f"{alarms.total()} alarms in {len(ROADS) * len(SAMPLINGS) * seeds:,} runs.\n")
+    print(markdown_table(["Run", "It was", "Times"], [[*case, count] for case, count in alarms.items()]))
 
 
 if __name__ == "__main__":
