@@ -97,7 +97,8 @@ def test_a_page_is_whole(site, address, visit, name):
         assert target.suffix != ".ipynb" or (name in CHAPTERS and target.stem in name), link
         assert not parts.fragment or parsed(target).find(id=unquote(parts.fragment)), link
 
-    assert page.locator(".math mjx-container").count() == len(parsed(site / name).select(".math"))
+    formulas = page.locator(".math").count()  # a table that is shown as cards repeats those of its header
+    assert page.locator(".math mjx-container").count() == formulas >= len(parsed(site / name).select(".math"))
     assert page.locator("mjx-container[tabindex='0']").count() == 0
     assert page.locator("mjx-merror, mjx-assistive-mml [mathcolor=red]").all_text_contents() == []
     prose = page.evaluate(PROSE).replace("**style", "")  # which is a parameter in the reference
