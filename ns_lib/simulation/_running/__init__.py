@@ -7,4 +7,5 @@ workers        shares the replicas out among threads or a `cluster`, and shows t
 replica        drives one copy of the road, and takes its `counts`
 observable     applies a user's function to the windows of a replica
 pooled         gathers the counts of all the replicas, and makes a `Run` of them
+rare_jams      plants a few jams, to learn whether the run may have missed some that matter
 """
