@@ -98,15 +98,14 @@ def test_a_smoke_rebuild_though_another_python3_kernel_is_registered(installed, 
     )
     environment = os.environ | dict.fromkeys(["JUPYTER_DATA_DIR", "JUPYTER_PATH"], str(tmp_path / "jupyter"))
     out = tmp_path / "my paper"
-    result = run(
-        installed[0], "rebuild", "--effort", "0.05", "--seed", "3", "--out", out, cwd=tmp_path, env=environment
-    )
+    result = run(installed[0], "rebuild", "--effort", "0.5", "--seed", "3", "--out", out, cwd=tmp_path, env=environment)
     assert result.returncode == 0, result.stderr
     assert any(installed[1].rglob("*.nbi"))  # so the test above looks for the cache in the right place
     assert sorted(path.name for path in (out / "notebooks").iterdir()) == [path.name for path in NOTEBOOKS]
     assert {path.name for path in (out / "figures").iterdir()} == {path.name for path in (ROOT / "figures").iterdir()}
 
     # Less effort, with another seed, may leave a verdict undecided, and may do nothing else to it.
+    # The effort is high enough to decide most of them, or the comparison would say little.
     smoke, full = (verdicts(root) for root in (out, ROOT))
     assert smoke.keys() == full.keys()
     assert {claim: verdict for claim, verdict in smoke.items() if verdict not in (full[claim], UNDECIDED)} == {}
