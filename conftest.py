@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,7 +10,7 @@ from tempfile import TemporaryDirectory
 import pytest
 from nbval.plugin import IPyNbFile
 
-from ns_lib.paper.records import FIGURES_VARIABLE, RECORD
+from ns_lib.paper.records import RECORD
 
 pytest_plugins = ["pytester"]
 
@@ -18,6 +19,15 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # These take the longest, so they go first. Otherwise one process would still be at them when the others have finished.
 LONGEST = ("tests/web/", "notebooks/", "tests/command/", "tests/simulation/")
+
+# This runs between an exercise's starting cell and its solution. It assigns a number to every short name but those of
+# modules, as a student might. nbval then finds out if any later cell shows something else for it.
+STUDENT = """
+import inspect, re, string
+for name in [*string.ascii_letters, *globals()]:
+    if re.fullmatch("[A-Za-z].?.?", name) and not inspect.ismodule(globals().get(name)):
+        globals()[name] = 0.43
+"""
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -38,7 +48,7 @@ class RebuiltTable(pytest.Item):
 
     def runtest(self) -> None:
         committed = _lines(self.path.parent.parent / "figures" / self.name)
-        rebuilt = _lines(_folder_of_figures(self) / self.name)
+        rebuilt = _lines(self.config.stash[FIGURES] / self.name)
         if committed != rebuilt:
             changes = list(difflib.unified_diff(committed, rebuilt, "committed", "rebuilt", n=0, lineterm=""))
             heading = f"figures/{self.name} is not what {self.path.name} computes. If that is meant, run `make paper`."
@@ -55,10 +65,6 @@ def _lines(table: Path) -> list[str]:
 FIGURES = pytest.StashKey[Path]()
 
 
-def _folder_of_figures(item: pytest.Item) -> Path:
-    return item.config.stash[FIGURES]
-
-
 def pytest_sessionstart(session: pytest.Session) -> None:
     folder = TemporaryDirectory()
     session.config.add_cleanup(folder.cleanup)
@@ -66,21 +72,18 @@ def pytest_sessionstart(session: pytest.Session) -> None:
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
-    """The kernel of a notebook, which starts here, is told to write its figures and tables as it does in a rebuild."""
-    with pytest.MonkeyPatch.context() as patch:
-        if isinstance(item.parent, IPyNbFile):
-            patch.setenv(FIGURES_VARIABLE, str(_folder_of_figures(item)))
-        return (yield)
-
-
-@pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(
     collector: pytest.Collector,
 ) -> Generator[None, pytest.CollectReport, pytest.CollectReport]:
-    """After the cells of a notebook, add a test for the table of each figure that it saves."""
+    """Prepare the cells of a notebook. After them, add a test for the table of each figure that it saves."""
     report = yield
     if isinstance(collector, IPyNbFile) and report.passed:
+        for cell in collector.nb.cells:
+            if "parameters" in cell.metadata.get("tags", []):
+                cell.source += f"\nfigures = {str(collector.config.stash[FIGURES])!r}"
+            if re.match(r"# Solution \d", cell.source):
+                cell.source = STUDENT + cell.source
+
         outputs = [output for cell in collector.nb.cells for output in cell.get("outputs", [])]
         records = [output.get("metadata", {}).get(RECORD, {}) for output in outputs]
         tables = [f"{record['figure']}.csv" for record in records if "figure" in record]

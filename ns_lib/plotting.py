@@ -10,11 +10,9 @@ import numpy as np
 from matplotlib.animation import AbstractMovieWriter, FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -49,7 +47,6 @@ LABELS = {
 }
 UNITS = {"density": DENSITY, "length": "length (sites)", "hindrance length": "hindrance length (sites)"}
 
-POINTS = {"marker": "o", "markersize": 4, "linewidth": 0.8}
 SHOWN = 0.995  # of a distribution; a rare long headway would squeeze the rest into a corner
 _PIXEL_BYTES = 40  # that matplotlib needs to draw one site at one time
 
@@ -84,7 +81,7 @@ def points(ax: Axes, x: Estimate | ArrayLike, y: Estimate | ArrayLike | Iterable
     y : Estimate, or a list of Estimates or numbers
         The heights.
     **style
-        Passed to matplotlib's ``errorbar``.
+        Passed to matplotlib's ``errorbar``. The rest follows ``rcParams``, with circles if they name no marker.
 
     Examples
     --------
@@ -97,16 +94,17 @@ def points(ax: Axes, x: Estimate | ArrayLike, y: Estimate | ArrayLike | Iterable
     True
     """
     heights = Estimate.stack(y)
-    style = normalize_kwargs(style, Line2D)
-    if "fmt" not in style:
-        style = POINTS | style
 
     if isinstance(x, list | tuple) and any(isinstance(place, Estimate) for place in x):
         x = Estimate.stack(x)
     if isinstance(x, Estimate):
-        ax.errorbar(x.value, heights.value, xerr=x.error, yerr=heights.error, **style)
+        line, _, _ = ax.errorbar(x.value, heights.value, xerr=x.error, yerr=heights.error, **style)
     else:
-        ax.errorbar(x, heights.value, yerr=heights.error, **style)
+        line, _, _ = ax.errorbar(x, heights.value, yerr=heights.error, **style)
+
+    was_chosen = "marker" in style or "fmt" in style or line.get_marker() != "None"  # perhaps by rcParams or a cycle
+    if not was_chosen:
+        line.set_marker("o")
 
 
 def reach(found: Distribution, share: float = 0.95) -> int:

@@ -12,6 +12,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 import ns_lib as ns
 from ns_lib.estimates import critical
 from ns_lib.simulation._engines.random_numbers import GENERATORS
+from ns_lib.simulation.rebuilding import STORE_VARIABLE, USED_VARIABLE
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -36,13 +37,21 @@ def notebook(number, root=ROOT):
     return nbformat.read(next((root / "notebooks").glob(f"{number}*.ipynb")), as_version=4)
 
 
-def write_toy(folder, *sources, parameters="effort = 1\nseed = 0"):
+def write_toy(folder, *sources, parameters=""):
     """The notebook 90_toy in a paper's folder. Its cells have `ns`, `plots` and `book`."""
-    set_up = "import ns_lib as ns\nfrom ns_lib.paper import notebook, plots\nbook = notebook.Notebook(effort, seed)"
+    parameters = f'effort = 1\nseed = 0\nfigures = ""\n{parameters}'
+    set_up = "import ns_lib as ns\nfrom ns_lib.paper import plots\nfrom ns_lib.paper.notebook import Notebook\n"
+    set_up += "book = Notebook(effort, seed, figures)"
     cells = [new_code_cell(parameters, metadata={"tags": ["parameters"]}), *map(new_code_cell, [set_up, *sources])]
     metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
     (folder / "notebooks").mkdir(exist_ok=True)
     nbformat.write(new_notebook(cells=cells, metadata=metadata), folder / "notebooks" / "90_toy.ipynb")
+
+
+def share_runs(monkeypatch, tmp_path_factory):
+    """Keep finished runs, as a rebuild does, so that the next test that asks for one need not make it again."""
+    monkeypatch.setenv(STORE_VARIABLE, str(tmp_path_factory.getbasetemp() / "runs"))
+    monkeypatch.setenv(USED_VARIABLE, str(tmp_path_factory.getbasetemp() / "used"))
 
 
 def markdown_outputs(book):

@@ -61,9 +61,11 @@ def run(arguments: argparse.Namespace, for_jupyter: Sequence[str]) -> None:
         from .rebuild import rebuild
 
         parameters = notebook_parameters(arguments)
+        if arguments.workers is not None:
+            _checks.whole("--workers", arguments.workers, 1)
         if arguments.scheduler:
             check_cluster(arguments.scheduler)
-        rebuild(arguments.out or Path(), arguments.only, parameters, arguments.scheduler)
+        rebuild(arguments.out or Path(), arguments.only, parameters, arguments.scheduler, arguments.workers)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -88,6 +90,7 @@ def _describe_rebuild(task: argparse.ArgumentParser) -> None:
     task.add_argument("--only", action="extend", nargs="+", default=[], metavar="NN", help="notebooks, such as 03")
     task.add_argument("--effort", metavar="X", help="multiply the sampling; below 1 it cuts replicas too (default: 1)")
     task.add_argument("--seed", metavar="N", help="the random seed (default: 0)")
+    task.add_argument("--workers", type=int, metavar="N", help="use at most N cores (default: all)")
     task.add_argument("--scheduler", metavar="ADDRESS", help="send the sweeps to this Dask cluster")
     _add_pairs(task, "such as p 0.3, densities 0.1,0.4")
 
@@ -141,6 +144,8 @@ def notebook_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     _checks.positive("--effort", parameters.get("effort", 1))
     _checks.whole("--seed", parameters.get("seed", 0), 0)
 
+    if "figures" in texts:
+        raise ValueError("-p figures is for plain papermill. A rebuild writes to DIR/figures: choose DIR with --out")
     if texts.get("detector_file"):
         if arguments.out is None:
             raise ValueError("-p detector_file needs --out DIR, so that the shipped results are not overwritten")

@@ -25,13 +25,15 @@ from tqdm import tqdm
 
 from ..simulation._running.workers import cores
 from .report import RebuildError
-from .tidy import tidy
+from .tidy import number_in_order, tidy
 
 CELL_SECONDS = 900  # at effort 1; a cell that takes longer has hung
 SIDE_BY_SIDE = 2  # one notebook can simulate while another does algebra or draws
+CORES_VARIABLE = "LOKY_MAX_CPU_COUNT"  # caps what `cores` returns in a kernel
 STARTS = 3  # attempts to start a kernel
 
-logging.getLogger("papermill").setLevel(logging.ERROR)  # it warns of every parameter whose line it cannot parse
+# It would log each line of parameters that it cannot parse, and each kernel that we end after another has failed.
+logging.getLogger("papermill").setLevel(logging.CRITICAL)
 
 
 @dataclass
@@ -46,6 +48,9 @@ class Job:
         The notebook. `run` replaces it with the executed one.
     parameters : mapping
         The values that replace those of its parameters cell, as they were given.
+    paths : mapping
+        Parameters that the kernel gets as whole paths, since it runs in another folder than the command. The executed
+        notebook has them only as they were given, if at all, so that it shows no reader's private folders.
     environment : dict
         Variables to add to the environment of its kernel.
     folder : pathlib.Path
@@ -63,6 +68,7 @@ class Job:
     name: str
     notebook: NotebookNode
     parameters: Mapping[str, Any]
+    paths: Mapping[str, str]
     environment: dict[str, str]
     folder: Path
     begun: dict[int, str] = field(default_factory=dict)
@@ -86,8 +92,9 @@ class Job:
         if len(self.begun) < self.cells:  # papermill takes sys.exit(0) for success
             raise self.failure("the cell ended the notebook early")
 
+        self._hide_paths(executed)
         tidy(executed)
-        self.notebook = _with_path_as_given(executed, self.parameters)
+        self.notebook = executed
         self.finished = True
         tqdm.write(f"{self.name} done in {time.monotonic() - start:.0f} s")
 
@@ -108,7 +115,7 @@ class Job:
         return papermill.execute_notebook(
             self.notebook,
             output_path=None,
-            parameters=_with_absolute_path(self.parameters),
+            parameters={**self.parameters, **self.paths},
             kernel_name="python3",
             language="python",
             kernel_manager_class=self._kernel_manager(),
@@ -141,6 +148,19 @@ class Job:
 
         return Manager
 
+    def _hide_paths(self, executed: NotebookNode) -> None:
+        if not self.parameters:
+            executed.cells = [cell for cell in executed.cells if not _is_injected(cell)]
+        code = [cell for cell in executed.cells if cell.cell_type == "code"]
+        number_in_order([cell for cell in code if cell.execution_count])
+
+        for cell in code:
+            if _is_injected(cell):
+                cell.source = translate_parameters("python3", "python", self.parameters)
+            for key in self.paths.keys() & self.parameters:
+                whole, given = (json.dumps(values[key])[1:-1] for values in (self.paths, self.parameters))
+                cell.outputs = nbformat.from_dict(json.loads(json.dumps(cell.outputs).replace(whole, given)))
+
     def kill(self) -> None:
         """End the kernel, and any processes that its cells have started."""
         if self.kernel is None:
@@ -158,42 +178,25 @@ class Job:
         return RebuildError(f"{self.name} stopped at {self.begun.get(cell_index, 'its start')}: {problem}")
 
 
-def _with_absolute_path(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The kernel runs in another folder than the command, so it needs the whole path of a detector file."""
-    located = dict(parameters)
-    if located.get("detector_file"):
-        located["detector_file"] = Path(located["detector_file"]).expanduser().absolute().as_posix()
-    return located
-
-
-def _with_path_as_given(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
-    """The executed notebook without that whole path, which would show a reader's private folders to others."""
-    if not parameters.get("detector_file"):
-        return notebook
-
-    [injected] = filter(_is_injected, notebook.cells)
-    injected.source = translate_parameters("python3", "python", parameters)
-
-    absolute = json.dumps(_with_absolute_path(parameters)["detector_file"])[1:-1]
-    given = json.dumps(parameters["detector_file"])[1:-1]
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            outputs = json.dumps(cell.outputs).replace(absolute, given)
-            cell.outputs = nbformat.from_dict(json.loads(outputs))
-    return notebook
-
-
 def _is_injected(cell: NotebookNode) -> bool:
     """Whether this is the cell in which papermill sets the parameters."""
     return "injected-parameters" in cell.metadata.get("tags", [])
 
 
-def execute(jobs: Sequence[Job]) -> None:
-    """Run the `jobs`, and leave each one's notebook executed. The first failure, or Ctrl-C, stops them all."""
+def execute(jobs: Sequence[Job], workers: int | None) -> None:
+    """Run the `jobs` on at most `workers` cores, and leave each one's notebook executed.
+
+    The first failure, or Ctrl-C, stops them all.
+    """
+    at_once = min(SIDE_BY_SIDE, len(jobs), workers or cores())
+    if workers:
+        for job in jobs:
+            job.environment[CORES_VARIABLE] = str(workers // at_once)
+
     stop = threading.Event()
     bar = tqdm(total=sum(job.cells for job in jobs), unit="cell", leave=False, disable=None)
 
-    with bar, ThreadPoolExecutor(min(SIDE_BY_SIDE, cores())) as pool:
+    with bar, ThreadPoolExecutor(at_once) as pool:
         try:
             futures = {pool.submit(job.run, stop) for job in jobs}
             _wait_for(futures, jobs, bar)

@@ -1,10 +1,11 @@
 """Which notebook gets which parameter, and in what form.
 
-A notebook declares its parameters by lines of the form ``name = value`` in its first cell with the tag ``parameters``.
+A notebook declares its parameters in its first cell with the tag ``parameters``, by lines of the form
+``name: type = value  # description``. The type and the description are optional.
 """
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import papermill
@@ -65,7 +66,12 @@ def distribute(notebooks: Mapping[str, NotebookNode], parameters: Mapping[str, A
     return given
 
 
-def _defaults(name: str, notebook: NotebookNode, parameters: Mapping[str, Any]) -> dict[str, Any]:
+def declares(name: str, notebook: NotebookNode, key: str) -> bool:
+    """Whether the `notebook` with this `name` has the parameter `key`."""
+    return key in _defaults(name, notebook, [key])
+
+
+def _defaults(name: str, notebook: NotebookNode, parameters: Collection[str]) -> dict[str, Any]:
     """The text of each value that a notebook declares.
 
     papermill skips a line that it cannot read, and sets the new values only below the cell. So each of the `parameters`

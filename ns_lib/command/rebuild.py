@@ -7,16 +7,22 @@ from typing import Any
 
 import nbformat
 
-from ..paper import records
 from ..paper.records import Record
+from ..simulation.rebuilding import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
 from . import _workspace, folder, report
 from ._workspace import RUNS, STAGE, STORES, UNCHANGED
 from .execution import Job, execute
-from .parameters import distribute
+from .parameters import declares, distribute
 from .report import RebuildError
 
 
-def rebuild(out: Path, only: Sequence[str], parameters: Mapping[str, Any], scheduler: str | None = None) -> None:
+def rebuild(
+    out: Path,
+    only: Sequence[str],
+    parameters: Mapping[str, Any],
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> None:
     """Execute the notebooks, and write them and their figures. This is ``ns-paper rebuild``.
 
     Parameters
@@ -30,6 +36,8 @@ def rebuild(out: Path, only: Sequence[str], parameters: Mapping[str, Any], sched
         Values such as ``{"effort": 0.05, "p": 0.3}``. Each notebook is given those that it declares.
     scheduler : str, optional
         The address of a Dask cluster for the sweeps. By default they run on this machine.
+    workers : int, optional
+        The largest number of this machine's cores to use. By default all are used.
 
     Raises
     ------
@@ -52,13 +60,15 @@ def rebuild(out: Path, only: Sequence[str], parameters: Mapping[str, Any], sched
 
         jobs = []
         for name, given in distribute(notebooks, parameters).items():
-            jobs.append(Job(name, notebooks[name], given, _environment(out, name, scheduler), out / "notebooks"))
+            paths = _paths(out, name, notebooks[name], given)
+            jobs.append(Job(name, notebooks[name], given, paths, _environment(out, name, scheduler), out / "notebooks"))
 
         stage = _workspace.new_stage(out)
-        _execute(jobs, out, folder.note_on_other_releases(out, notebooks))
+        _execute(jobs, workers, out, folder.note_on_other_releases(out, notebooks))
         new_records = _stage_notebooks(jobs, stage)
 
         try:
+            _refuse_unwritten_figures(new_records, stage)
             _refuse_shared_names(new_records, earlier_records)
             folder.write_report(stage, out, earlier_records | new_records)
             _refuse_if_edited(out, jobs, originals)
@@ -72,14 +82,23 @@ def rebuild(out: Path, only: Sequence[str], parameters: Mapping[str, Any], sched
     _print_summary(out, new_records)
 
 
+def _paths(out: Path, name: str, notebook: nbformat.NotebookNode, given: Mapping[str, Any]) -> dict[str, str]:
+    """The folder to which a notebook is to write its figures, and the file that it is to read."""
+    paths = {}
+    if folder.is_of_the_paper(notebook) and declares(name, notebook, "figures"):
+        paths["figures"] = out / STAGE / "figures"
+    if given.get("detector_file"):
+        paths["detector_file"] = Path(given["detector_file"]).expanduser().absolute()
+    return {key: path.as_posix() for key, path in paths.items()}
+
+
 def _environment(out: Path, name: str, scheduler: str | None) -> dict[str, str]:
-    """The variables that tell a notebook's kernel where to write, and shield it from personal settings."""
+    """The variables that tell a kernel where to simulate and keep its runs, and shield it from personal settings."""
     stage = out / STAGE
     return {
-        records.FIGURES_VARIABLE: str(stage / "figures"),
-        records.STORE_VARIABLE: str(out / STORES / name),
-        records.USED_VARIABLE: str(stage / f"{name}.used"),
-        records.SCHEDULER_VARIABLE: scheduler or "",
+        STORE_VARIABLE: str(out / STORES / name),
+        USED_VARIABLE: str(stage / f"{name}.used"),
+        SCHEDULER_VARIABLE: scheduler or "",
         "IPYTHONDIR": str(stage / f"ipython-{name}"),  # no personal start-up files
         "PYTHONOPTIMIZE": "",  # the proofs are asserts
         "MPLBACKEND": "",  # the kernel's own, which puts figures in the notebook
@@ -87,11 +106,11 @@ def _environment(out: Path, name: str, scheduler: str | None) -> dict[str, str]:
     }
 
 
-def _execute(jobs: Sequence[Job], out: Path, note: str) -> None:
+def _execute(jobs: Sequence[Job], workers: int | None, out: Path, note: str) -> None:
     """Run the `jobs`. The `note` is printed first, and again after a failure, which it may explain."""
     print(note, end="", flush=True)
     try:
-        execute(jobs)
+        execute(jobs, workers)
     except RebuildError as error:
         _workspace.clear(out)
         raise RebuildError(f"{error}\n{note}{UNCHANGED} The next rebuild reuses any runs in {out / STORES}") from None
@@ -105,6 +124,18 @@ def _stage_notebooks(jobs: Sequence[Job], stage: Path) -> dict[str, list[Record]
         folder.create(stage / "notebooks" / f"{job.name}.ipynb", text.encode())
         recorded[job.name] = list(report.records(job.name, job.notebook))
     return recorded
+
+
+def _refuse_unwritten_figures(new: dict[str, list[Record]], stage: Path) -> None:
+    """Or else the page of verdicts would put a new caption under an old picture, or under none."""
+    for name, recorded in new.items():
+        for figure in (record["figure"] for record in recorded if "figure" in record):
+            if not (stage / "figures" / f"{figure}.png").exists():
+                raise RebuildError(
+                    f'{name} names a figure {figure}, but did not write it. Add the line `figures = ""` to its '
+                    "parameters cell, and make its helper with `Notebook(effort, seed, figures)`, after "
+                    "`from ns_lib.paper.notebook import Notebook`."
+                )
 
 
 def _refuse_shared_names(new: dict[str, list[Record]], earlier: dict[str, list[Record]]) -> None:

@@ -76,9 +76,12 @@ def _count_from_one(cells: list[_Json]) -> None:
     """A second Run All in the same kernel gives the same page. Cells that ran out of order keep their numbers."""
     offsets = {cell["execution_count"] - number for number, cell in enumerate(cells, 1)}
     ran_in_order = len(offsets) == 1
-    if not ran_in_order:
-        return
+    if ran_in_order:
+        number_in_order(cells)
 
+
+def number_in_order(cells: list[_Json]) -> None:
+    """Give these code cells, and their results, the execution counts 1, 2, 3 and so on."""
     for number, cell in enumerate(cells, 1):
         cell["execution_count"] = number
         for output in cell["outputs"]:

@@ -1,23 +1,24 @@
 """A notebook's helper: it shows equations, figures, tables and verdicts, and hands them to the rebuild."""
 
 import io
-import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import matplotlib.pyplot as plt
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import _checks
 from .._version import __version__
-from ..peaks.search import FEWEST_REPLICAS
 from . import plots
 from ._claims import SIGNS, JudgedClaim, bullets, folded, verdict_table
 from .findings import Control, Finding, verdict
-from .records import CLAIMS, FIGURES_VARIABLE, RECORD, literal, markdown_table, write_csv
+from .parameters import checked
+from .records import CLAIMS, RECORD, literal, markdown_table, write_csv
 from .sampling import Sampler
 
 if TYPE_CHECKING:
@@ -30,19 +31,9 @@ SCREEN_DPI = 150  # dots per inch at which a figure is drawn for the page
 CSS_DPI = 105  # and CSS pixels per inch at which it is shown there
 
 LOW_EFFORT = (
-    "> **The effort is {effort}.** The runs have fewer steps than the text says, and fewer replicas, down to {fewest}. "
+    "> **The effort is {effort}.** The runs have fewer steps than the text says, and some have fewer replicas. "
     "So the error bars are larger and rougher, and more verdicts may be undecided."
 )
-
-# The physical parameters that a reader may change, each with the check of its value.
-ONE_VALUE: dict[str, Callable[[str, Any], object]] = {
-    "p": partial(_checks.fraction, meaning="the probability of slowing down"),
-    "density": partial(_checks.fraction, meaning="vehicles per site"),
-    "v_max": partial(_checks.whole, low=1, high=100),
-    "l_hind": partial(_checks.whole, low=0, high=1000),
-}
-# The parameters that are lists, each with the parameter of which it lists values.
-LISTS = {"chances": "p", "densities": "density", "l_hinds": "l_hind"}
 
 
 class Notebook(Sampler):
@@ -56,6 +47,8 @@ class Notebook(Sampler):
         Multiplies the amount of sampling. Error bars shrink as one over its square root.
     seed : int, default 0
         The seed from which all the notebook's random numbers derive.
+    figures : str or Path, optional
+        A folder to which each figure that has a name is written, with its table. By default none is written.
 
     Attributes
     ----------
@@ -69,14 +62,23 @@ class Notebook(Sampler):
     {'seed': 0, 'effort': 4}
     """
 
-    def __init__(self, effort: float = 1, seed: int = 0) -> None:
+    def __init__(self, effort: float = 1, seed: int = 0, figures: str | Path = "") -> None:
         super().__init__(effort, seed)
         self.settings: dict[str, object] = {"seed": seed, "effort": effort}
         self._judged: dict[tuple[str, str], JudgedClaim] = {}
+        self._before_exercises: dict[str, object] = {}
+        self._namespace: dict[str, object] = {}
+
+        self._folder = (
+            None if figures in ("", None) else _checks.path("figures", figures, "a folder, such as 'my_figures'")
+        )
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
 
         plots.use_style()
+        _teach_jupyter_to_show_figures()
         if self.effort < 1:
-            _show(LOW_EFFORT.format(effort=effort, fewest=FEWEST_REPLICAS))
+            _show(LOW_EFFORT.format(effort=effort))
         if not __debug__:
             warnings.warn("Python is running with -O or PYTHONOPTIMIZE, so no proof is being checked", stacklevel=2)
 
@@ -103,14 +105,15 @@ class Notebook(Sampler):
         >>> book.settings["p"]
         0.5
         """
-        values = {name: _checked(name, namespace[name]) for name in usual}
+        values = {name: checked(name, namespace[name]) for name in usual}
         self.settings.update(values)
 
         changed = [f"`{name} = {value}`" for name, value in values.items() if value != usual[name]]
         if changed:
             notice = (
-                f"**You have set {', '.join(changed)}.** The figures that depend on that follow your values, and each "
-                "caption is true. The prose describes the paper's values, and the verdicts test the paper's own roads."
+                f"**You have set {', '.join(changed)}.** The comments in the cell of parameters say which figures "
+                "follow your values. Every caption, table and printed line names the road that it shows. The prose "
+                "describes the paper's values, and the verdicts and the exercises keep their own roads."
             )
             _show(f"> {notice}", {"notice": notice})
 
@@ -156,7 +159,7 @@ class Notebook(Sampler):
         body = r" \\ ".join(lines)
         _show(r"$$\begin{aligned}" + body + r"\end{aligned}$$")
 
-    def table(self, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    def table(self, header: Sequence[str], rows: Iterable[Iterable[object]], caption: str = "") -> None:
         """Show a table.
 
         Parameters
@@ -165,8 +168,55 @@ class Notebook(Sampler):
             The title of each column.
         rows : iterable of iterables
             The cells of each row. Each is written as `str` writes it, and may hold Markdown.
+        caption : str, optional
+            Markdown that is shown below it, in italics. It names the road, where the rows do not.
         """
-        _show(markdown_table(header, rows))
+        table = markdown_table(header, rows)
+        _show(f"{table}\n\n*{caption}*" if caption else table)
+
+    def remember(self, namespace: dict[str, object]) -> None:
+        """Keep the notebook's variables as they are before its exercises, for `as_remembered`.
+
+        Parameters
+        ----------
+        namespace : dict
+            The notebook's variables: ``globals()``. If the cell is run again, the values of the first time stay, since
+            the reader may have done an exercise in between.
+        """
+        self._namespace = namespace
+        self._before_exercises = namespace | self._before_exercises
+
+    @contextmanager
+    def as_remembered(self) -> Iterator[None]:
+        """Run a block, such as a solution, so that it neither sees nor changes what the reader has assigned since.
+
+        Raises
+        ------
+        RuntimeError
+            If `remember` has not been called.
+
+        Examples
+        --------
+        >>> book, variables = Notebook(), {"c": "a symbol"}
+        >>> book.remember(variables)
+        >>> variables["c"] = 0.43
+        >>> with book.as_remembered():
+        ...     print(variables["c"])
+        a symbol
+        >>> variables["c"]
+        0.43
+        """
+        if not self._before_exercises:
+            raise RuntimeError("this cell needs all those above the exercises: choose Run > Run All Cells")
+
+        readers = self._namespace.copy()
+        self._namespace.clear()
+        self._namespace.update(self._before_exercises)
+        try:
+            yield
+        finally:
+            self._namespace.clear()
+            self._namespace.update(readers)
 
     def solution(self, markdown: str, *findings: Finding) -> None:
         """Show the answer to an exercise, folded so that it opens on a click.
@@ -263,21 +313,40 @@ class Notebook(Sampler):
         name: str | None = None,
         numbers: "pd.DataFrame | None" = None,
     ) -> None:
-        """Show a figure and its caption. During ``ns-paper rebuild``, also save it if it has a name.
+        """Show a figure and its caption, and save it if it has a name.
 
         Parameters
         ----------
         fig : matplotlib.figure.Figure
             The figure, usually from `plots.figure`.
+        caption, name, numbers
+            As for `caption`.
+        """
+        display(fig)
+        plt.close(fig)  # if it is one of pyplot's, Jupyter would show it a second time
+        self.caption(fig, caption, name, numbers)
+
+    def caption(
+        self,
+        fig: Figure,
+        caption: str,
+        name: str | None = None,
+        numbers: "pd.DataFrame | None" = None,
+    ) -> None:
+        """Show the caption of a figure that an earlier cell has shown, and save the figure if it has a name.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure
+            The figure.
         caption : str
             Markdown. Any bold words that open it are the figure's title in figures/README.md.
         name : str, optional
-            The rebuild writes figures/NAME.png and figures/NAME.pdf. By default the figure is only shown.
+            NAME.png and NAME.pdf are written to the folder `figures`, if the notebook was given one.
             No two figures of a folder may have the same name.
         numbers : pandas.DataFrame, optional
-            The plotted values, which the rebuild writes to figures/NAME.csv.
+            The plotted values, which are written to NAME.csv.
         """
-        _show_picture(fig)
         if not name:
             _show(caption)
             return
@@ -288,9 +357,8 @@ class Notebook(Sampler):
         made_with = self._made_with()
         _show(caption, {"figure": name, "caption": caption, "made": made_with})
 
-        folder = os.environ.get(FIGURES_VARIABLE)
-        if folder:
-            _save_figure(fig, numbers, Path(folder, name), made_with)
+        if self._folder:
+            _save_figure(fig, numbers, self._folder / name, made_with)
 
     def _made_with(self) -> str:
         """All that is needed to make a figure again, as in "ns_lib 1.0, seed = 0, effort = 1"."""
@@ -311,17 +379,25 @@ def _show(markdown: str, record: Mapping[str, object] | None = None) -> None:
     display({"text/markdown": markdown}, metadata=metadata, raw=True)
 
 
-def _show_picture(fig: Figure) -> None:
-    """Show a figure as a PNG, with a description for readers who cannot see it."""
+def _teach_jupyter_to_show_figures() -> None:
+    """Have every figure shown as `_picture` makes it, whether by `display` or by pyplot at the end of a cell."""
+    shell = get_ipython()
+    if shell is None:
+        return
+
+    plt.switch_backend(plt.get_backend())  # pyplot sets its own way of showing figures when it first loads its backend
+    formatters = shell.display_formatter.formatters
+    formatters["image/png"].for_type(Figure, _picture)
+    formatters["text/plain"].for_type(Figure, lambda fig, printer, _: printer.text(plots.describe(fig)))
+
+
+def _picture(fig: Figure) -> tuple[bytes, dict[str, object]]:
+    """A figure as a PNG, with its size on the page and a description for readers who cannot see it."""
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=SCREEN_DPI, metadata={"Software": None})
 
-    description = plots.describe(fig)
     width, height = (round(CSS_DPI * inches) for inches in fig.get_size_inches())
-
-    data = {"image/png": png.getvalue(), "text/plain": description}
-    metadata = {"image/png": {"width": width, "height": height, "alt": description}}
-    display(data, metadata=metadata, raw=True)
+    return png.getvalue(), {"width": width, "height": height, "alt": plots.describe(fig)}
 
 
 def _save_figure(fig: Figure, numbers: "pd.DataFrame | None", stem: Path, made_with: str) -> None:
@@ -345,23 +421,6 @@ def _latex(expression: "str | float | sympy.Basic") -> str:
             return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
     return Printer({"ln_notation": True}).doprint(expression)
-
-
-def _checked(name: str, value: object) -> object:
-    """The value of a physical parameter, once it has passed its check. A list comes back as plain Python numbers."""
-    if name in ONE_VALUE:
-        ONE_VALUE[name](name, value)
-        return value
-
-    given = _checks.several(name, value, "[0.1, 0.5]")
-    items = [each.item() if hasattr(each, "item") else each for each in given]
-    if not items:
-        raise ValueError(f"{name} must hold at least one value")
-
-    check = ONE_VALUE[LISTS[name]]
-    for item in items:
-        check(f"each of {name}", item)
-    return items
 
 
 def _stop_if_refuted(findings: Iterable[Finding]) -> None:

@@ -257,11 +257,10 @@ def distribution(ax: Axes, found: Distribution, last: int, style: Style = "black
 
 def _errorbar_options(style: Style, options: dict[str, Any]) -> dict[str, Any]:
     """The style's colour and marker with thin lines, except where the caller's `options` say otherwise."""
-    sizes = {"linewidth": 0.6, "elinewidth": 0.9, "markersize": matplotlib.rcParams["lines.markersize"]}
-    return look(style) | sizes | options
+    return look(style) | {"linewidth": 0.6, "elinewidth": 0.9} | options
 
 
-def two_peak_region(ax: Axes, ranges: Ranges, *, tip: tuple[Estimate, Estimate] | None = None) -> None:
+def two_peak_region(ax: Axes, ranges: Ranges) -> None:
     """Shade the densities at which the distance headways have two peaks, against 1 - p, as in the paper's Fig. 1.
 
     Circles mark the smallest such density, c_s, and squares the largest, c_l.
@@ -272,9 +271,6 @@ def two_peak_region(ax: Axes, ranges: Ranges, *, tip: tuple[Estimate, Estimate] 
         The panel to draw in.
     ranges : mapping
         For each slowdown probability p, the pair (c_s, c_l) from `ns.two_peak_range`, or None if it found none.
-    tip : (Estimate, Estimate), optional
-        The density and the p at which the two edges meet, below the smallest p that has a range. The region is closed
-        there, with a star.
 
     Examples
     --------
@@ -292,23 +288,4 @@ def two_peak_region(ax: Axes, ranges: Ranges, *, tip: tuple[Estimate, Estimate] 
     for edge, marker, name in [(smallest, "o", "$c_s$"), (largest, "s", r"$c_\ell$")]:
         ax.errorbar(edge.value, heights, xerr=edge.error, label=name, marker=marker, color=BLUE, markerfacecolor="none")
 
-    if tip is not None:
-        _close_at_tip(ax, ranges, tip)
-
     ax.set(xlabel=DENSITY, ylabel="$1 - p$")
-
-
-def _close_at_tip(ax: Axes, ranges: Ranges, tip: tuple[Estimate, Estimate]) -> None:
-    """Mark the tip, and shade the triangle between it and the range with the smallest p."""
-    density, p = tip
-    height = 1 - p.value
-
-    found = {row: edges for row, edges in ranges.items() if edges}
-    if found:
-        nearest = min(found)
-        low, high = found[nearest]
-        corners = [low.value, density.value, high.value], [1 - nearest, height, 1 - nearest]
-        ax.fill(*corners, **_SHADE)
-        ax.plot(*corners, color=BLUE)
-
-    ax.errorbar(density.value, height, p.error, density.error, fmt="*", color=RED, markersize=8, label="tip", zorder=3)

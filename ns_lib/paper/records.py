@@ -1,7 +1,7 @@
-"""What a notebook and ``ns-paper rebuild`` tell each other, and the kinds of text that both of them write.
+"""What a notebook tells ``ns-paper rebuild``, and the kinds of text that both of them write.
 
-The rebuild speaks to a notebook through the environment variables named here. The notebook answers with *records*:
-small dictionaries in the metadata of its outputs, one for each verdict, saved figure or notice.
+A notebook leaves *records*: small dictionaries in the metadata of its outputs, one for each verdict, saved figure or
+notice.
 """
 
 import re
@@ -19,12 +19,6 @@ Record = dict[str, str]
 RECORD = "ns_lib"  # the key, in an output's metadata, that holds its record
 CLAIMS = "claims"  # a table of verdicts is one output with many records, which it lists under this key
 OURS = "ours"  # the source of a claim that is not the paper's
-
-# Only the rebuild sets these environment variables.
-FIGURES_VARIABLE = "NS_PAPER_FIGURES"  # the folder in which a notebook saves its figures
-STORE_VARIABLE = "NS_PAPER_STORE"  # the folder in which it keeps its finished runs
-USED_VARIABLE = "NS_PAPER_USED"  # the file in which it lists the stored runs that it has used
-SCHEDULER_VARIABLE = "NS_PAPER_SCHEDULER"  # the address of a Dask cluster
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

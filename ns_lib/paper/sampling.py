@@ -1,12 +1,7 @@
-"""How a notebook simulates: at its effort, from its seed, and never the same thing twice."""
+"""How a notebook's folded cells simulate: at its effort, from its seed, and never the same thing twice."""
 
 import math
-import os
-import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,16 +12,8 @@ from ..frozen_rule import with_frozen_rule
 from ..model import Road
 from ..peaks.search import FEWEST_REPLICAS, two_peak_range
 from ..results import Run, Sweep
-from ..simulation import NoWorkersWarning, WatchedFolder, derived_seed, measure, sweep
+from ..simulation import derived_seed, measure, sweep
 from ..trajectories import Trajectory
-from .records import SCHEDULER_VARIABLE, STORE_VARIABLE, USED_VARIABLE
-
-
-def _tell_the_rebuild(run: Path) -> None:
-    """A rebuild removes only the stored runs that it has turned into figures."""
-    if os.environ.get(USED_VARIABLE):
-        with open(os.environ[USED_VARIABLE], "a", encoding="utf-8") as listing:
-            print(run, file=listing)
 
 
 class Sampler:
@@ -53,29 +40,12 @@ class Sampler:
         self.seed = _checks.whole("seed", seed, 0)
         self._done: dict[Any, Any] = {}
 
-    @cached_property
-    def executor(self) -> Executor | None:
-        """The Dask cluster that was given to ``ns-paper rebuild --scheduler``, if any."""
-        if not os.environ.get(SCHEDULER_VARIABLE):
-            return None
-        from distributed import Client
-
-        # Nobody reads a notebook while it is being rebuilt, so an empty cluster has to stop it to be heard of.
-        warnings.simplefilter("error", NoWorkersWarning)
-        return Client(os.environ[SCHEDULER_VARIABLE]).get_executor()
-
     def _scaled(self, steps: int, replicas: int, at_least: int = 1) -> tuple[int, int]:
         """Every replica pays for a whole warm-up, so a low effort saves on replicas as well as on steps."""
         fewer = round(replicas * math.sqrt(self.effort))
         fewer = min(replicas, max(FEWEST_REPLICAS, fewer))
         scaled_steps = math.ceil(steps * self.effort * replicas / fewer)
         return max(scaled_steps, at_least), fewer
-
-    def _options(self, steps: int, replicas: int, at_least: int = 1) -> dict[str, Any]:
-        steps, replicas = self._scaled(steps, replicas, at_least)
-        folder = os.environ.get(STORE_VARIABLE)
-        store = WatchedFolder(folder, on_use=_tell_the_rebuild) if folder else None
-        return {"steps": steps, "replicas": replicas, "executor": self.executor, "store": store}
 
     def sweep(self, roads: Iterable[Road], steps: int, replicas: int = 32, **options: Any) -> Sweep:
         """`ns.sweep` at this effort. The same request gets the same runs, at no cost.
@@ -101,7 +71,7 @@ class Sampler:
         start_road = options.get("start") if isinstance(options.get("start"), Road) else None
         request = seed, start_road, *roads  # the seed comes from their text, which two different roads may share
         if request not in self._done:
-            self._done[request] = sweep(roads, seed=seed, **self._options(steps, replicas), **options)
+            self._done[request] = sweep(roads, *self._scaled(steps, replicas), seed, **options)
         return Sweep(self._done[request])
 
     def simulate(self, road: Road, steps: int, replicas: int = 32, **options: Any) -> Run:
@@ -183,8 +153,8 @@ class Sampler:
         """
         request = v_max, p, length, steps
         if request not in self._done:
-            options = self._options(steps, 16, at_least=steps)
-            self._done[request] = two_peak_range(v_max, p, self.seed, length=length, **options)
+            steps, replicas = self._scaled(steps, 16, at_least=steps)
+            self._done[request] = two_peak_range(v_max, p, self.seed, length=length, steps=steps, replicas=replicas)
         return self._done[request]
 
 

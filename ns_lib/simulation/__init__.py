@@ -3,6 +3,7 @@
 runs         `simulate` and `sweep`
 observing    `trajectory`, `windows` and `measure`
 saving       `save` and `load`
+rebuilding   the cluster and the store of finished runs during ``ns-paper rebuild``
 steady       the checks that a finished run must pass, and `NotSteadyWarning`
 _storage/    the format of a file, and the store that finds finished runs again
 _running/    plans, warm-ups, replicas and their counts, threads and progress bars
@@ -13,7 +14,6 @@ Each imports only from those below it. To follow a road from `simulate` to its `
 
 from ._running.cluster import NoWorkersWarning
 from ._running.plan import MAX_REPLICAS, MAX_STEPS, derived_seed
-from ._storage.store import WatchedFolder
 from .observing import measure, trajectory, windows
 from .runs import simulate, sweep
 from .saving import load, save
@@ -24,7 +24,6 @@ __all__ = [
     "MAX_STEPS",
     "NoWorkersWarning",
     "NotSteadyWarning",
-    "WatchedFolder",
     "derived_seed",
     "load",
     "measure",

@@ -20,6 +20,7 @@ from ._running.warmup import NotSteadyError
 from ._running.workers import Workers, checked_workers, count_replicas
 from ._storage.fingerprint import fingerprint
 from ._storage.store import Store
+from .rebuilding import rebuilds_executor, rebuilds_store
 from .steady import NotSteadyWarning, next_attempt, unsteadiness
 
 
@@ -96,7 +97,8 @@ def simulate(
     """
     with ShortTraceback():
         plan = checked_plan(require_road(road), steps, warmup, start, seed, stream, detectors)
-        [run] = _run([plan], checked_replicas(replicas), checked_workers(workers, progress), store=None)
+        team = checked_workers(workers, progress, rebuilds_executor())
+        [run] = _run([plan], checked_replicas(replicas), team, rebuilds_store())
         if isinstance(run, RefusedRun):
             raise NotSteadyError(run.cause)
         return run
@@ -171,8 +173,9 @@ def sweep(
         plans = [checked_plan(road, steps, warmup, start, seed, stream, sites) for stream, road in enumerate(roads)]
         refuse_shared_loop_variables(road.rule for road in roads)
 
-        folder = None if store is None else Store(store)
-        runs = _run(plans, checked_replicas(replicas), checked_workers(workers, progress, executor), folder)
+        team = checked_workers(workers, progress, rebuilds_executor() if executor is None else executor)
+        folder = rebuilds_store() if store is None else Store(store)
+        runs = _run(plans, checked_replicas(replicas), team, folder)
         for run in runs:
             if isinstance(run, RefusedRun):
                 warn(f"{run.cause} The sweep has no numbers for this road.", NotSteadyWarning)

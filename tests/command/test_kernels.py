@@ -26,7 +26,7 @@ import ipywidgets, pandas as pd
 from ns_lib.paper import plots
 from ns_lib.paper.findings import above
 from ns_lib.paper.notebook import Notebook
-book = Notebook(effort, seed)
+book = Notebook(effort, seed, figures)
 for p in (0.25, 0.75):
     book.figure(plots.figure()[0], "**Fig. 9.** Nothing.", f"flow_p{p}", pd.DataFrame({"p": [p], "seed": [seed]}))
 book.judge("ours", "The seed is positive.", above("It is", seed, 0.5))
@@ -195,12 +195,34 @@ def test_a_kernel_that_dies_as_it_starts_is_started_again_but_not_for_ever(tmp_p
     monkeypatch.setattr(execution, "STARTS", 2)
     (tmp_path / "ipykernel_launcher.py").write_text(UNLUCKY_LAUNCHER.format(deaths))  # found before the real one
     (tmp_path / "deaths").touch()
-    job = execution.Job("01_one", made("print(seed)"), {"seed": 7}, {}, tmp_path)
+    job = execution.Job("01_one", made("print(seed)"), {"seed": 7}, {}, {}, tmp_path)
 
     if deaths == 1:
-        execution.execute([job])
+        execution.execute([job], None)
         assert job.notebook.cells[-1].outputs[0].text == "7\n"
     else:
         with pytest.raises(RebuildError, match="01_one stopped at its start"):
-            execution.execute([job])
+            execution.execute([job], None)
     assert len((tmp_path / "deaths").read_text()) == deaths
+
+
+CORES = "from ns_lib.simulation._running.workers import cores\nprint(cores())"
+
+
+def test_one_worker_means_one_notebook_at_a_time_on_one_core(tmp_path):
+    alone = "import os\nos.mkdir('busy')\n" + CORES + "\nos.rmdir('busy')"
+    for name in ("91_one", "92_two"):
+        write(tmp_path, name, alone)
+    rebuild(tmp_path, ["91", "92"], {}, workers=1)
+    assert [notebook(number, tmp_path).cells[-1].outputs[0].text for number in ("91", "92")] == ["1\n", "1\n"]
+
+
+def test_the_folder_of_figures_leaves_no_trace_in_the_notebook(tmp_path):
+    write(tmp_path, "91_one", "assert figures", "seed")
+    rebuild(tmp_path, ["91"], {})
+    written = notebook("91", tmp_path)
+    assert [cell.execution_count for cell in written.cells[1:]] == [1, 2, 3]
+    assert written.cells[-1].outputs[0].execution_count == 3
+
+    rebuild(tmp_path, ["91"], {"seed": 4})
+    assert notebook("91", tmp_path).cells[2].source == "# Parameters\nseed = 4\n"

@@ -25,7 +25,6 @@ from ns_lib.command import rebuild as rebuilding
 from ns_lib.command.parameters import distribute
 from ns_lib.command.rebuild import rebuild
 from ns_lib.command.report import RebuildError
-from ns_lib.paper.sampling import Sampler
 from ns_lib.simulation._running import workers
 
 FIRST = "figure('a'); figure('b'); claim('One is first.')"
@@ -41,7 +40,7 @@ def run_here(job):
 
     def figure(name, suffixes=("csv", "png")):
         for suffix in suffixes:
-            Path(os.environ["NS_PAPER_FIGURES"], f"{name}.{suffix}").write_text(f"{job.name} {scope['seed']}")
+            Path(scope["figures"], f"{name}.{suffix}").write_text(f"{job.name} {scope['seed']}")
         record(figure=name, caption="A caption.")
 
     scope = {"figure": figure, "claim": lambda text: record(claim=text, source="ours", verdict="holds")}
@@ -52,7 +51,7 @@ def run_here(job):
         for cell in job.notebook.cells[1:]:
             cell.outputs = []
             exec(cell.source, scope)
-            scope.update(job.parameters)
+            scope.update(job.parameters, **job.paths)
 
 
 @pytest.fixture
@@ -61,7 +60,7 @@ def out(tmp_path, monkeypatch):
     write(tmp_path / "package", "01_first", FIRST)
     write(tmp_path / "package", "02_second", SECOND)
     monkeypatch.setattr(folder, "PACKAGED", tmp_path / "package" / "notebooks")
-    monkeypatch.setattr(rebuilding, "execute", lambda jobs: list(map(run_here, jobs)))
+    monkeypatch.setattr(rebuilding, "execute", lambda jobs, workers: list(map(run_here, jobs)))
     (tmp_path / "out" / "figures").mkdir(parents=True)
     return tmp_path / "out"
 
@@ -86,6 +85,11 @@ def clear_outputs(path):
     for cell in book.cells[1:]:
         cell.outputs = []
     nbformat.write(book, path)
+
+
+def test_a_figure_that_is_named_but_not_written_stops_the_rebuild(built):
+    write(built, "02_second", "figure('c', suffixes=())")
+    assert "Notebook(effort, seed, figures)" in refusal(built, "2")
 
 
 # A reader's own files
@@ -292,10 +296,10 @@ def test_the_folder_of_an_earlier_release_is_ours_and_is_read_whole(out, monkeyp
 
 @pytest.mark.slow
 def test_runs_are_kept_until_they_have_become_figures(out, monkeypatch, capsys):
-    def execute(jobs):
+    def execute(jobs, workers):
         for name, value in jobs[0].environment.items():
             monkeypatch.setenv(name, value)
-        Sampler(seed=jobs[0].parameters.get("seed", 0)).simulate(ns.Road(50), 100, 2, warmup=2000)
+        ns.simulate(ns.Road(50), 100, 2, seed=jobs[0].parameters.get("seed", 0), warmup=2000)
         if not (out / "mended").exists():
             raise RebuildError("a later cell failed")
 
@@ -487,6 +491,7 @@ def test_every_parameter_of_the_paper_can_be_set(path):
     [cell] = [cell for cell in book.cells if "parameters" in cell.metadata.get("tags", [])]
     declared = {}
     exec(cell.source, {}, declared)
+    del declared["__annotations__"]
     assert distribute({"it": book}, dict.fromkeys(declared, 77))["it"].keys() == declared.keys() >= {"effort", "seed"}
 
 
@@ -498,9 +503,11 @@ def test_every_parameter_of_the_paper_can_be_set(path):
         ("--effort lots", "--effort must be a number above 0"),
         ("-p effort nan", "--effort must"),
         ("--seed 1.5", "--seed must be a whole number"),
-        ("-p densty 0.1", "They take: densities, effort, seed"),
-        ("--only 01 -p densities 0.1", "They take: effort, seed"),
+        ("-p densty 0.1", "They take: densities, effort, figures, seed"),
+        ("--only 01 -p densities 0.1", "They take: effort, figures, seed"),
         ("-p densities thin", "takes numbers with commas"),
+        ("-p figures mine", "choose DIR with --out"),
+        ("--workers 0", "--workers must be"),
         ("-p detector_file x.csv", "needs --out DIR"),
         ("-p detector_file x.csv --out here", "there is no file x.csv"),
         pytest.param("--scheduler nonsense://127.0.0.1", "no Dask scheduler answers", marks=pytest.mark.slow),

@@ -8,7 +8,7 @@ import ns_lib as ns
 OURS = {"ns_lib": {"version": ns.__version__}}
 
 
-def made(*sources, parameters="effort = 1\nseed = 0", metadata=OURS):
+def made(*sources, parameters='effort = 1\nseed = 0\nfigures = ""', metadata=OURS):
     cells = [new_markdown_cell("## A part"), new_code_cell(parameters, metadata={"tags": ["parameters"]})]
     cells += [new_code_cell(each) if isinstance(each, str) else each for each in sources]
     return new_notebook(cells=cells, metadata=metadata)

@@ -45,6 +45,18 @@ def test_a_distribution_is_drawn_with_its_errors_labels_and_style():
     assert (ax.lines[0].get_color(), ax.lines[0].get_linewidth(), ax.lines[0].get_markersize()) == ("red", 3, 9)
 
 
+@pytest.mark.parametrize("draw", [lambda: RUNS[0].time_headways.plot(), lambda: ns.Sweep(RUNS).plot()])
+@pytest.mark.parametrize(
+    ("settings", "marker"),
+    [({}, "o"), ({"lines.marker": "s"}, "s"), ({"axes.prop_cycle": plt.cycler(marker="^v", color="rb")}, "^")],
+)
+def test_lines_and_markers_follow_the_users_settings(draw, settings, marker):
+    with plt.rc_context({"lines.linewidth": 3, "lines.markersize": 11, "lines.linestyle": ":"} | settings):
+        line = draw().lines[0]
+    assert (line.get_linewidth(), line.get_markersize(), line.get_linestyle()) == (3, 11, ":")
+    assert line.get_marker() == marker
+
+
 def test_like_things_share_axes_and_unlike_things_do_not():
     first = RUNS[0].time_headways.plot()
     assert RUNS[1].time_headways.plot() is first

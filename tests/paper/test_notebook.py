@@ -15,7 +15,7 @@ from support import COMMAND, markdown_outputs, notebook, run, write_toy
 import ns_lib as ns
 from ns_lib.command import report
 from ns_lib.paper import notebook as helper
-from ns_lib.paper import sampling
+from ns_lib.paper import plots, sampling
 from ns_lib.paper.findings import Control, Finding
 from ns_lib.paper.records import write_csv
 
@@ -29,7 +29,7 @@ def shown(monkeypatch):
 
 def test_the_same_road_is_simulated_once(monkeypatch):
     calls = []
-    monkeypatch.setattr(sampling, "sweep", lambda roads, **options: calls.append(roads) or ns.sweep(roads, **options))
+    monkeypatch.setattr(sampling, "sweep", lambda *given: calls.append(given) or ns.sweep(*given))
     book = helper.Notebook()
     first, again, other = (book.simulate(ns.Road(50, c), 100, 2) for c in (0.1, 0.1, 0.2))
     assert first is again and other.seed != first.seed and len(calls) == 2
@@ -71,7 +71,9 @@ def test_a_changed_parameter_is_announced(shown):
     ("name", "value", "message"),
     [
         ("p", 1.5, "p .* from 0 to 1"),
-        ("densities", 0.2, "densities must be a list"),
+        ("densities", 0.2, r'-y "densities: \[0.2\]"'),
+        ("l_hinds", "[1,2]", r'-y "l_hinds: \[1, 2\]"'),
+        ("densities", None, "densities must be a list"),
         ("densities", [], "at least one"),
         ("l_hinds", [1, 2.5], "each of l_hinds must be a whole number"),
     ],
@@ -79,6 +81,32 @@ def test_a_changed_parameter_is_announced(shown):
 def test_a_bad_parameter_is_named(name, value, message):
     with pytest.raises((ValueError, TypeError), match=message):
         helper.Notebook().parameters({name: value}, **{name: None})
+
+
+def test_a_solution_neither_sees_nor_changes_what_the_student_has_assigned():
+    book, variables = helper.Notebook(), {"c": "a symbol"}
+    with pytest.raises(RuntimeError, match="Run All"), book.as_remembered():
+        pass
+
+    book.remember(variables)
+    variables.update(c=0.43, sum=3)
+    with book.as_remembered():
+        assert variables == {"c": "a symbol"}
+        variables.update(c="the solution's", road="too")
+    assert variables == {"c": 0.43, "sum": 3}
+
+    book.remember(variables)  # the student steps through the notebook's end again
+    with pytest.raises(KeyboardInterrupt), book.as_remembered():
+        assert variables["c"] == "a symbol"
+        raise KeyboardInterrupt
+    assert variables["c"] == 0.43
+
+
+def test_in_a_script_a_figure_is_saved_and_its_bytes_are_not_printed(tmp_path, capsys):
+    helper.Notebook(figures=tmp_path / "new").figure(plots.figure()[0], "A caption.", "empty")
+    printed = capsys.readouterr().out
+    assert "A caption." in printed and len(printed) < 100
+    assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["empty.pdf", "empty.png"]
 
 
 def as_notebook(monkeypatch, *steps):
@@ -185,7 +213,7 @@ book.verdicts()
 
 @pytest.mark.slow
 def test_other_values_reach_the_figure_its_table_and_the_report(tmp_path):
-    write_toy(tmp_path, TOY_FIGURE, parameters="effort = 1\nseed = 0\np = 0.5\ndensities = [0.1, 0.5]")
+    write_toy(tmp_path, TOY_FIGURE, parameters="p = 0.5\ndensities = [0.1, 0.5]")
     result = run(*COMMAND, "rebuild", "--only", "90", "-p", "p", "0.3", "-p", "densities", "0.2", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
 

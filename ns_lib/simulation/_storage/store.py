@@ -5,7 +5,6 @@ import os
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from ... import _checks
@@ -19,31 +18,15 @@ from .fingerprint import fingerprint
 Folder = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class WatchedFolder(os.PathLike[str]):
-    """A folder to pass as the `store` of a sweep, by whoever wants to know which of its files are used.
+class Store:
+    """Each run is one file, named after its request. Several processes may share the folder.
 
-    Parameters
-    ----------
-    path : str
-        The folder.
-    on_use : callable
-        Is called with the path of each file that a sweep reads or writes.
+    `on_use` is called with the path of each file that is read or written.
     """
 
-    path: str
-    on_use: Callable[[Path], None]
-
-    def __fspath__(self) -> str:
-        return self.path
-
-
-class Store:
-    """Each run is one file, named after its request. Several processes may share the folder."""
-
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, on_use: Callable[[Path], None] = lambda path: None) -> None:
         self.folder = _checks.path("store", folder, "a folder, such as 'runs/'").absolute()
-        self.on_use = folder.on_use if isinstance(folder, WatchedFolder) else lambda path: None
+        self.on_use = on_use
         self.sweep_name = uuid.uuid4().hex
 
     def load(self, plans: Sequence[Plan], replicas: int) -> dict[Plan, Sequence[Pooled]]:
