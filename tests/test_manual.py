@@ -5,7 +5,9 @@ import re
 import shlex
 
 import matplotlib.pyplot as plt
+import papermill.cli
 import pytest
+import yaml
 from support import ROOT, notebook, run
 
 import ns_lib as ns
@@ -76,7 +78,16 @@ def test_a_command_in_the_manual_has_real_options_and_parameters(command):
     for number in getattr(arguments, "only", None) or []:
         [cell] = [cell for cell in notebook(number).cells if "parameters" in cell.metadata.get("tags", [])]
         for name in (words[i + 1] for i, word in enumerate(words) if word == "-p"):
-            assert re.search(rf"^{name} = ", cell.source, re.MULTILINE)
+            assert re.search(rf"^{name}: ", cell.source, re.MULTILINE)
+
+
+@pytest.mark.parametrize("command", re.findall(r"^papermill (.+)", "".join(PAGES.values()), re.MULTILINE))
+def test_a_papermill_command_in_the_manual_has_real_parameters_of_the_right_types(command):
+    given = papermill.cli.papermill.make_context("papermill", shlex.split(command)).params
+    declared = papermill.inspect_notebook(ROOT / given["notebook_path"])
+    lists = [name for text in given["parameters_yaml"] for name in yaml.safe_load(text)]
+    for name in [*dict(given["parameters"]), *lists]:
+        assert declared[name]["inferred_type_name"].startswith("list") == (name in lists)
 
 
 def test_the_readme_lists_every_page():

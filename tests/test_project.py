@@ -77,7 +77,7 @@ def test_a_notebook_has_the_shape_of_a_chapter(name):
         if cell in folded:
             assert cell.source.startswith("# ")  # the line that JupyterLab shows
         else:
-            assert cell.outputs or "parameters" in cell.metadata.tags
+            assert cell.outputs or re.search(r"parameters|fig\d", str(cell.metadata.get("tags")))
             assert not re.search(r"book\.(figure|solution)", cell.source)
     first_picture = next(cell for cell in code if "image/png" in str(cell.outputs))
     assert re.search(r"explorers\.|LiveRoad\(", first_picture.source)
@@ -89,9 +89,11 @@ def test_each_exercise_has_an_open_cell_to_start_from_before_its_solution(name):
     cells = BOOKS[name].cells
     solutions = [index for index, cell in enumerate(cells) if "book.solution(" in cell.source]
     assert solutions
+    assert "## Exercises\n\nRun all the cells above first" in cells[solutions[0] - 2].source
     for number, index in enumerate(solutions, 1):
         question, start = cells[index - 2 : index]
         assert question.cell_type == "markdown" and f"**{number}.**" in question.source
+        assert cells[index].source.startswith(f"# Solution {number}\nwith book.as_remembered():\n")
         assert start.cell_type == "code" and start.outputs
         assert not start.metadata.get("jupyter", {}).get("source_hidden")
 

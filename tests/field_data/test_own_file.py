@@ -1,11 +1,12 @@
 """Notebook 06 says of a reader's file only what that file can show."""
 
 import matplotlib
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, markdown_outputs, notebook
+from support import ROOT, markdown_outputs, notebook, share_runs
 
 from ns_lib.command import report
 from ns_lib.paper import notebook as helpers
@@ -13,23 +14,16 @@ from ns_lib.paper.findings import HOLDS, IN_PART
 
 # The simulations take most of the time, and do not depend on the file. Some are too short to be steady.
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")]
-SWEEPS = {}
 
 
 @pytest.fixture
-def run_on(monkeypatch):
+def run_on(monkeypatch, tmp_path_factory):
     """Run the notebook's cells on a file, perhaps only `until` one. Return its variables, prose and claims."""
-    outputs, sweep = [], helpers.Notebook.sweep
+    outputs = []
 
-    def display(data, metadata, raw):
-        outputs.append({"data": data, "metadata": metadata})
-
-    def sweep_once(book, roads, *arguments, **options):
-        roads = list(roads)
-        key = repr((roads, arguments, options))
-        if key not in SWEEPS:
-            SWEEPS[key] = sweep(book, roads, *arguments, **options)
-        return SWEEPS[key]
+    def display(data, metadata=None, raw=False):
+        if raw:
+            outputs.append({"data": data, "metadata": metadata})
 
     def run_on(file, until="no cell", **options):
         scope = {}
@@ -46,7 +40,8 @@ def run_on(monkeypatch):
         return scope, text, [record for record in report.records("06", shown) if "claim" in record]
 
     monkeypatch.setattr(helpers, "display", display)
-    monkeypatch.setattr(helpers.Notebook, "sweep", sweep_once)
+    monkeypatch.setattr(plt, "show", plt.close)
+    share_runs(monkeypatch, tmp_path_factory)
     with matplotlib.rc_context():
         yield run_on
 
