@@ -10,6 +10,7 @@ from ...model import Road, sites_of
 from . import engine, tables
 from .arrays import VECTOR, aligned, rounded_up
 from .driver import Snapshots, Totals, Vehicles, snapshot_threshold
+from .lane_changes import SPARE_ROWS
 from .random_numbers import Seeds, new_batch, threshold
 from .recording import NOT_RECORDING, Recorder
 from .starts import place_vehicles
@@ -57,10 +58,10 @@ def _empty_state(road: Road, most_closed: int, detector_sites: Sequence[int], ge
     """A road with no vehicles yet. No lane has more than `most_closed` closed sites."""
     # The size of a batch decides which words a step gets, so seeded numbers depend on it.
     most_words = road.length + 2 if road.is_open else road.vehicles + most_closed
-    columns = rounded_up(most_words + 1, VECTOR)
+    columns = rounded_up(most_words + 2, VECTOR)
     state = tables.State(
         tables=aligned((road.lanes, tables.ROWS, columns), np.int32),
-        spare_tables=aligned((2, tables.KEPT_ROWS, columns if road.lanes == 2 else 0), np.int32),
+        spare_tables=aligned((2, SPARE_ROWS, columns if road.lanes == 2 else 0), np.int32),
         p=np.full(columns, road.p),
         answers=aligned((2, columns), np.int32),
         generators=generators,

@@ -1,8 +1,7 @@
 """The lane changes of Rickert, Nagel, Schreckenberg and Latour (arXiv:cond-mat/9512119). Lane 0 is the right one.
 
-All drivers decide at once. The loop merges the two lanes in the order of the sites, as one merges two sorted lists, and
-so meets each vehicle's neighbours in the other lane without a search. Which lane comes next is all but random, so the
-code selects between values where plainer code would branch: a mispredicted branch costs more than a whole vehicle.
+All drivers decide at once. Few of them change in a step, so those are listed, and the long lines of vehicles between
+them are copied whole.
 """
 
 from typing import Any
@@ -10,10 +9,18 @@ from typing import Any
 from numpy import uint64 as u64
 
 from .compiling import inner
-from .tables import CLOSED, COLUMNS, DISTANCE, FAR, KEPT_ROWS, LANE_CHANGES, NUMBER, ONE, SITE, SPEED, Layout
+from .tables import CLOSED, COLUMNS, DISTANCE, FAR, KEPT_ROWS, LANE_CHANGES, NUMBER, ONE, SITE, SPEED, Layout, narrow
 
 RIGHT = 0
 LEFT = 1
+
+# A lane's spare table has the kept rows, and these. They say for each vehicle:
+NEIGHBOUR = 4  # the column of the next vehicle in the other lane,
+AHEAD = 5  # the site of that one,
+BEHIND = 6  # the site of the one before that,
+CHANGES = 7  # and whether it changes lanes
+LEAVERS = 8  # the columns of those that do
+SPARE_ROWS = 9
 
 
 @inner
@@ -26,73 +33,107 @@ def decides_to_change(speed: int, gap: int, room_ahead: int, room_behind: int, i
 
 
 @inner
-def change_lanes(tables: Any, spare_tables: Any, totals: Any, road: Layout) -> None:
-    """Sort every vehicle into its next lane."""
-    n_right = u64(totals[RIGHT, COLUMNS])
-    n_left = u64(totals[LEFT, COLUMNS])
-    tables[RIGHT, SITE, n_right] = site_after_the_last(tables[RIGHT], n_right, road)
-    tables[LEFT, SITE, n_left] = site_after_the_last(tables[LEFT], n_left, road)
+def change_lanes(tables: Any, spare: Any, totals: Any, road: Layout) -> None:
+    """Let every driver decide, and then sort the vehicles into their next lanes."""
+    for lane in range(2):
+        mark_the_ends(tables[lane], totals[lane, COLUMNS], road)
+    find_neighbours(tables, spare, totals[RIGHT, COLUMNS] + totals[LEFT, COLUMNS])
 
-    # For each lane: the site that was met last, the column to read next, and the column to write next.
-    behind_right = site_before_the_first(tables[RIGHT], n_right, road)
-    behind_left = site_before_the_first(tables[LEFT], n_left, road)
-    read_right = read_left = u64(0)
-    write_right = write_left = u64(0)
+    to_left = list_leavers(tables[RIGHT], spare[RIGHT], RIGHT, totals, road)
+    to_right = list_leavers(tables[LEFT], spare[LEFT], LEFT, totals, road)
+    if to_left + to_right == 0:
+        return
 
-    for _ in range(n_right + n_left):
-        next_right = tables[RIGHT, SITE, read_right]
-        next_left = tables[LEFT, SITE, read_left]
-        is_left = next_left < next_right
-        lane = u64(is_left)
-        i = read_left if is_left else read_right
-        site = tables[lane, SITE, i]
-
-        gap = tables[lane, SITE, i + ONE] - site - 1
-        room_ahead = max(next_right, next_left) - site - 1  # -1 if the site beside it is taken
-        room_behind = site - (behind_right if is_left else behind_left) - 1
-        changes = decides_to_change(tables[lane, SPEED, i], gap, room_ahead, room_behind, is_left, road)
-        changes &= tables[lane, NUMBER, i] != CLOSED
-
-        goes_left = is_left != changes
-        new_column = write_left if goes_left else write_right
-        for row in range(KEPT_ROWS):
-            spare_tables[u64(goes_left), row, new_column] = tables[lane, row, i]
-        if changes:
-            totals[lane, LANE_CHANGES] += 1
-            totals[lane, DISTANCE] += site  # so that a sideways move adds no distance to either lane
-            totals[ONE - lane, DISTANCE] -= site
-
-        behind_right = behind_right if is_left else site
-        behind_left = site if is_left else behind_left
-        read_right += u64(not is_left)
-        read_left += u64(is_left)
-        write_right += u64(not goes_left)
-        write_left += u64(goes_left)
-
-    copy_back(spare_tables[RIGHT], tables[RIGHT], write_right)
-    copy_back(spare_tables[LEFT], tables[LEFT], write_left)
-    totals[RIGHT, COLUMNS] = write_right
-    totals[LEFT, COLUMNS] = write_left
+    exchange(tables, spare, RIGHT, totals[RIGHT, COLUMNS], to_right)
+    exchange(tables, spare, LEFT, totals[LEFT, COLUMNS], to_left)
+    totals[RIGHT, COLUMNS] += to_right - to_left
+    totals[LEFT, COLUMNS] += to_left - to_right
+    for lane in range(2):
+        copy_columns(spare[lane], 0, tables[lane], 0, totals[lane, COLUMNS])
 
 
 @inner
-def site_after_the_last(table: Any, n: Any, road: Layout) -> int:
-    """On a ring, the first vehicle a lap later. Beyond the end of an open road, all counts as empty."""
-    if n == 0 or road.is_open:
-        return road.length + FAR
-    return table[SITE, 0] + road.length
+def mark_the_ends(table: Any, n: int, road: Layout) -> None:
+    """Column n stands for the vehicle after the last, and column -1 for the one before the first."""
+    if n == 0 or road.is_open:  # beyond the ends of an open road, all counts as empty
+        table[SITE, n] = road.length + FAR
+        table[SITE, -1] = -FAR
+    else:
+        table[SITE, n] = table[SITE, 0] + road.length
+        table[SITE, -1] = table[SITE, n - 1] - road.length
 
 
 @inner
-def site_before_the_first(table: Any, n: Any, road: Layout) -> int:
-    """On a ring, the last vehicle a lap earlier. Before the start of an open road, all counts as empty."""
-    if n == 0 or road.is_open:
-        return -FAR
-    return table[SITE, n - ONE] - road.length
+def find_neighbours(tables: Any, spare: Any, columns: int) -> None:
+    """Walk along both lanes in the order of the sites, as one merges two sorted lists.
+
+    Which lane comes next is all but random, and a mispredicted branch costs more than a whole vehicle. So the loop
+    writes to both lanes each time, and what it writes last for a vehicle is right.
+    """
+    right, left = tables[RIGHT, SITE], tables[LEFT, SITE]
+    i = j = 0
+    for _ in range(columns):
+        note_neighbour(spare[RIGHT], u64(i), left, j)
+        note_neighbour(spare[LEFT], u64(j), right, i)
+        is_left = left[u64(j)] < right[u64(i)]
+        i += not is_left
+        j += is_left
 
 
 @inner
-def copy_back(spare_table: Any, table: Any, n: Any) -> None:
+def note_neighbour(spare_table: Any, column: Any, other_sites: Any, neighbour: int) -> None:
+    spare_table[NEIGHBOUR, column] = neighbour
+    spare_table[AHEAD, column] = other_sites[u64(neighbour)]
+    spare_table[BEHIND, column] = other_sites[neighbour - 1]
+
+
+@inner
+def list_leavers(table: Any, spare_table: Any, lane: int, totals: Any, road: Layout) -> int:
+    """List the vehicles that leave a lane, and return how many there are. The first unused column ends the list."""
+    n = u64(totals[lane, COLUMNS])
+    for i in range(n):  # which has no branch, so that it is turned into vector instructions
+        site = table[SITE, i]
+        gap = narrow(table[SITE, i + ONE] - site - 1)
+        room_ahead = narrow(spare_table[AHEAD, i] - site - 1)
+        room_behind = narrow(site - spare_table[BEHIND, i] - 1)
+        changes = decides_to_change(table[SPEED, i], gap, room_ahead, room_behind, lane == LEFT, road)
+        spare_table[CHANGES, i] = changes & (table[NUMBER, i] != CLOSED)
+
+    leavers = 0
+    for i in range(n):
+        if spare_table[CHANGES, i]:
+            spare_table[LEAVERS, leavers] = i
+            leavers += 1
+            totals[lane, DISTANCE] += table[SITE, i]  # so that a sideways move adds no distance to either lane
+            totals[1 - lane, DISTANCE] -= table[SITE, i]
+    spare_table[LEAVERS, leavers] = n
+    totals[lane, LANE_CHANGES] += leavers
+    return leavers
+
+
+@inner
+def exchange(tables: Any, spare: Any, lane: int, n: int, arrivals: int) -> None:
+    """Copy a lane of n columns into its spare table, without its own leavers and with those of the other lane."""
+    other = 1 - lane
+    read = gone = come = 0
+    while read <= n:
+        leaver = spare[lane, LEAVERS, gone]
+        newcomer = spare[other, LEAVERS, come]
+        place = spare[other, NEIGHBOUR, newcomer] if come < arrivals else n + 1
+
+        stop = min(leaver, place)
+        copy_columns(tables[lane], read, spare[lane], read - gone + come, stop - read)
+        if place <= leaver:
+            copy_columns(tables[other], newcomer, spare[lane], stop - gone + come, 1)
+            read = stop
+            come += 1
+        else:
+            read = stop + 1
+            gone += 1
+
+
+@inner
+def copy_columns(source: Any, first: int, target: Any, first_target: int, count: int) -> None:
     for row in range(KEPT_ROWS):
-        for column in range(n):
-            table[row, column] = spare_table[row, column]
+        for k in range(u64(count)):
+            target[row, u64(first_target) + k] = source[row, u64(first) + k]
