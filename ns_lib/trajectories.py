@@ -65,6 +65,10 @@ class Padded(np.ma.MaskedArray):
             part._optinfo["rows"] = self._optinfo["rows"][first] if is_known else None
         return part
 
+    def count(self, axis: Any = None, keepdims: Any = False) -> Any:
+        """The entries that hold a vehicle. Every mean asks for this, and a masked array's own count is slow."""
+        return np.count_nonzero(~np.ma.getmaskarray(self), axis, keepdims=keepdims)
+
     # A masked array has its own methods for these operators. The others, and `numpy.diff`, end in __array_wrap__.
     __add__, __sub__, __mul__, __pow__ = map(_within_rows, ["__add__", "__sub__", "__mul__", "__pow__"])
     __truediv__, __floordiv__ = map(_within_rows, ["__truediv__", "__floordiv__"])
@@ -491,11 +495,13 @@ def repadded(path: Trajectory) -> Trajectory:
     present = path._present()
     rows, columns = np.nonzero(present)
     shifts = np.random.default_rng(0).integers(1, 4, len(present))
+    is_padding = np.ones((len(present), present.shape[1] + 3), bool)
+    is_padding[rows, columns + shifts[rows]] = False
 
     fields: dict[str, Any] = {}
     for name in _FIELDS:
-        fields[name] = np.ma.masked_array(np.ones((len(present), present.shape[1] + 3), np.int64), mask=True)
-        fields[name][rows, columns + shifts[rows]] = path._recorded(name)[present]
+        fields[name] = np.ma.masked_array(np.ones(is_padding.shape, np.int32), is_padding)
+        fields[name].data[~is_padding] = path._recorded(name)[present]
     return replace(path, **fields)
 
 

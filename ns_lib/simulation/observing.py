@@ -311,7 +311,7 @@ def _measure_replicas(
         replica = Replica(plan, index, report)
         replica.warm_up()
         replica.start_counting()
-        values_by_replica[index] = observable.over(replica.windows(window, every), index)
+        values_by_replica[index] = observable.over(replica.windows(window, every), plan.steps // window, index)
         return replica.finish_counting()
 
     # pandas changes the filters of `warnings` for a moment. In two threads at once, it can leave them changed.

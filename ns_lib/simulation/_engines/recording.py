@@ -168,8 +168,8 @@ class Recorder:
         frames = self.recording.frames
         fields, rows, old_width = frames.data.shape
         width = int(self.recording.sizes[PRESENT])
-        if self.road.is_open:
-            width += max(width // 2, SPARE_COLUMNS)
+        if self.road.is_open:  # a little for chance, and more once the road has shown that it is filling
+            width += SPARE_COLUMNS + width // 8 + old_width // 2
         require_room_for_frames(fields, rows, old_width + width)
 
         data = np.zeros((fields, rows, width), np.int32)
@@ -200,8 +200,8 @@ class Recorder:
         width = row_lengths.max()
         is_unused = np.arange(width, dtype=np.int32) >= row_lengths[:, None]
         arrays: dict[str, np.ndarray] = {}
-        for name, field in zip(FIELDS, data, strict=True):
-            arrays[name] = np.ma.masked_array(field[:, :width], is_unused.copy())
+        for name, field in zip(FIELDS, data, strict=True):  # a trajectory copies the mask with an array that is read
+            arrays[name] = np.ma.masked_array(field[:, :width], is_unused)
         if self.keeps_exits:
             self._collect_exits()
             arrays["exits"] = np.concatenate(self.exits)

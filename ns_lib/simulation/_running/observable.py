@@ -2,7 +2,7 @@
 
 import reprlib
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -42,29 +42,27 @@ class Observable:
         self.reordered: set[tuple[Any, int]] = set()  # each key and axis whose labels have come in another order
         self.lock = threading.Lock()
 
-    def over(self, windows: Iterable[Trajectory], replica: int) -> Values:
-        """The mean over the windows of one replica, or else the values of all of them along a first axis."""
-        each_window = self._each(windows, replica)
+    def over(self, windows: Iterator[Trajectory], count: int, replica: int) -> Values:
+        """The mean over the `count` windows of one replica, or else the values of all of them along a first axis."""
+        each_window = self._each(windows, count, replica)
         if not self.is_averaged:
             return _stacked(list(each_window))
 
         sums = {key: value.copy() for key, value in next(each_window).items()}
-        count = 1
         for values in each_window:
-            count += 1
             for key, value in values.items():
                 sums[key] += value
         return {key: total / count for key, total in sums.items()}
 
-    def _each(self, windows: Iterable[Trajectory], replica: int) -> Iterator[Values]:
+    def _each(self, windows: Iterator[Trajectory], count: int, replica: int) -> Iterator[Values]:
         """The values of each window. Replica 0 checks its first, to refuse early, and its last, which is typical."""
-        for number, path in enumerate(windows):
+        for number in range(count):
+            path = next(windows)
             values = self._evaluate(path, replica)
-            if replica == 0 and number == 0:
+            if replica == 0 and number in (0, count - 1):
                 self._require_no_padding(path, values)
+            del path  # so that the next window takes its memory; asking the system for more is slow
             yield values
-        if replica == 0 and number > 0:
-            self._require_no_padding(path, values)
 
     def estimates(self, values_by_replica: Sequence[Values], source: object) -> Any:
         """The mean over the replicas, with its error: an Estimate, a pandas object that holds them, or a dict."""
