@@ -13,6 +13,7 @@ dependencies:
   - ipykernel>=6.29,<7
   - ipywidgets>=8.1
   - jupyterlab>=4.2
+  - loky>=3.5.1
   - matplotlib>=3.10
   - nbformat>=5.10
   - numba>=0.61

@@ -1,7 +1,6 @@
 """Share replicas out among threads, or among the workers of an executor, with a progress bar and a quick stop."""
 
 import ctypes
-import os
 import threading
 import uuid
 from collections import deque
@@ -11,6 +10,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
+
+from loky import cpu_count as cores  # which allows for the CPU quota of a container
 
 from ... import _checks
 from ...model import Road
@@ -23,13 +24,6 @@ from .replica import Report, collect
 T = TypeVar("T")
 Task = tuple[Plan, int]  # a plan, and the index of one of its replicas
 Fingerprint = Callable[[Road, str], str]  # of the code that runs a road; it is measured once for each sweep's name
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -107,7 +101,7 @@ def on_threads(
 
     # The pool is closed last, since it waits for the running replicas, which the other two stop.
     with ThreadPoolExecutor(workers.threads) as pool, closing(users_code or UsersCode()), closing(progress):
-        yield from _in_order(lambda task: pool.submit(work, *task, progress.report), tasks, workers.queue, progress)
+        yield from _in_order(lambda task: pool.submit(work, *task, progress.report), tasks, workers, progress)
 
 
 def _on_executor(
@@ -116,14 +110,9 @@ def _on_executor(
     # Dask takes equal calls for one task, so without a name of its own a sweep would meet those of a cancelled one.
     sweep_name = uuid.uuid4().hex
     work = partial(_count_on_a_worker, sweep_name=sweep_name, fingerprint=fingerprint)
-    watch = Watch(executor)
-
-    def submit(task: Task) -> Future[Any]:
-        watch.require_connection()
-        return executor.submit(work, *task)
 
     progress = progress_for(plans, replicas, workers.show_progress)
-    answers = _in_order(submit, _tasks(plans, replicas), workers.queue, progress, watch)
+    answers = _in_order(lambda task: executor.submit(work, *task), _tasks(plans, replicas), workers, progress)
     with closing(progress), closing(answers):
         for (plan, _), (workers_fingerprint, counts) in zip(_tasks(plans, replicas), answers, strict=True):
             progress.step(plan.duration)
@@ -145,14 +134,10 @@ def _tasks(plans: Sequence[Plan], replicas: int) -> Iterable[Task]:
 
 
 def _in_order(
-    submit: Callable[[Task], Future[T]],
-    tasks: Iterable[Task],
-    queue: int,
-    progress: Progress,
-    watch: Watch | None = None,
+    submit: Callable[[Task], Future[T]], tasks: Iterable[Task], workers: Workers, progress: Progress
 ) -> Generator[T, None, None]:
-    """The results of the tasks, with at most `queue` under way. If it is stopped, it cancels the others."""
-    watch = watch or Watch(None)
+    """The results of the tasks, with at most the workers' `queue` under way. If it is stopped, it cancels the rest."""
+    watch = Watch(workers.executor)
     pending: deque[Future[T]] = deque()
 
     def next_result() -> T:
@@ -166,8 +151,9 @@ def _in_order(
 
     try:
         for task in tasks:
-            if len(pending) == queue:
+            if len(pending) == workers.queue:
                 yield next_result()
+            watch.require_connection()
             pending.append(submit(task))
         while pending:
             yield next_result()
