@@ -65,10 +65,6 @@ class Padded(np.ma.MaskedArray):
             part._optinfo["rows"] = self._optinfo["rows"][first] if is_known else None
         return part
 
-    def count(self, axis: Any = None, keepdims: Any = False) -> Any:
-        """The entries that hold a vehicle. Every mean asks for this, and a masked array's own count is slow."""
-        return np.count_nonzero(~np.ma.getmaskarray(self), axis, keepdims=keepdims)
-
     # A masked array has its own methods for these operators. The others, and `numpy.diff`, end in __array_wrap__.
     __add__, __sub__, __mul__, __pow__ = map(_within_rows, ["__add__", "__sub__", "__mul__", "__pow__"])
     __truediv__, __floordiv__ = map(_within_rows, ["__truediv__", "__floordiv__"])

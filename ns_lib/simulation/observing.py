@@ -17,12 +17,11 @@ from .._messages import ShortTraceback, warn
 from ..estimates import Estimate
 from ..model import Road, require_road
 from ..trajectories import Trajectory
-from ._engines.driver import require_room_for_frames
-from ._engines.recording import fields_for
+from ._engines.recording import require_room
 from ._running.counts import Counts
 from ._running.observable import Observable, Values
 from ._running.plan import Plan, most_steps
-from ._running.planning import checked_plan, checked_replicas, prepare, with_queue, with_warmup
+from ._running.planning import checked_plan, checked_replicas, prepare, require_an_end, with_queue, with_warmup
 from ._running.pooled import Pooled, pool
 from ._running.progress import progress_for
 from ._running.replica import Replica, Report, report_nothing
@@ -95,24 +94,21 @@ def windows(
     """
     with ShortTraceback():
         road = require_road(road)
-        plan = _plan_in_time(road, 1 if steps is None else steps, warmup, start, seed)
+        plan = _plan(road, 1 if steps is None else steps, warmup, start, seed)
         index = _checks.whole("replica", replica, 0)
-        show_progress = checked_workers(1, progress).show_progress
+        alone = checked_workers(1, progress)
         window, every = _checked_window(window, every)
 
+        require_an_end([plan], 1, alone)
         whole_plan = plan if steps is not None else replace(plan, steps=most_steps(road))
-        whole_plan = _prepared(whole_plan, window, every, at_once=1)
-        return _windows_of(whole_plan, index, window, every, show_progress, is_endless=steps is None)
+        whole_plan = _prepared(whole_plan, window, every, alone.show_progress, at_once=1)
+        return _windows_of(whole_plan, index, window, every, alone.show_progress, is_endless=steps is None)
 
 
-def _plan_in_time(road: Road, steps: Any, warmup: Any, start: Any, seed: Any) -> Plan:
+def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, is_averaged: bool = False) -> Plan:
     """Whoever gives a start and then watches the road in time wants to see that start, so no warm-up may erase it."""
-    if start is not None and warmup is None:
+    if start is not None and warmup is None and not is_averaged:
         warmup = 0
-    return _plan(road, steps, warmup, start, seed)
-
-
-def _plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any) -> Plan:
     return checked_plan(road, steps, warmup, "random" if start is None else start, seed, stream=0, detectors=())
 
 
@@ -277,21 +273,21 @@ def measure(
     """
     with ShortTraceback():
         is_averaged = _checks.flag("average", average)
-        make_plan = _plan if is_averaged else _plan_in_time
-        plan = make_plan(require_road(road), steps, warmup, start, seed)
+        plan = _plan(require_road(road), steps, warmup, start, seed, is_averaged)
         replicas = checked_replicas(replicas)
         team = with_queue(checked_workers(workers, progress), [plan], replicas)
+        require_an_end([plan], replicas, team)
 
         window, every = _checked_window(window, every)
         window = min(window, plan.steps)
         kept = replicas if is_averaged else replicas * (plan.steps // window)
         plan = replace(plan, steps=plan.steps // window * window)
-        plan = _prepared(plan, window, every, at_once=2 * min(team.threads, replicas))
+        plan = _prepared(plan, window, every, team.show_progress, at_once=2 * min(team.threads, replicas))
 
         while True:
             observable = Observable(function, is_averaged, has_equal_windows=window % every == 0, values_kept=kept)
             values_by_replica, counts = _measure_replicas(plan, observable, window, every, replicas, team)
-            problem = unsteadiness(plan, counts, runs=1) if is_averaged else None
+            problem = unsteadiness(plan, counts, 1, team.show_progress) if is_averaged else None
             if problem is None or not plan.has_default_warmup:
                 break
             plan = next_attempt(plan, problem, replicas)
@@ -328,11 +324,13 @@ def _checked_window(window: Any, every: Any) -> tuple[int, int]:
     return window, _checks.whole("every", every, 1, window, "a window must hold at least one row")
 
 
-def _prepared(plan: Plan, window: int, every: int, at_once: int) -> Plan:
+def _prepared(plan: Plan, window: int, every: int, show_progress: bool | None, at_once: int) -> Plan:
     """Complete a plan, and refuse what can be refused before the work. So many windows are in memory `at_once`."""
     rows = (min(window, plan.steps) + every - 1) // every
-    require_room_for_frames(fields_for(plan.road), at_once * rows, plan.road.vehicles)
+    is_one_piece = at_once == 1 and window >= plan.steps  # as in `trajectory`, which has no window=
+    remedy = "use ns.windows to take the run in pieces, fewer steps=" if is_one_piece else "use a smaller window="
+    require_room(plan.road, at_once * rows, plan.road.vehicles, remedy)
 
-    plan = with_warmup(plan)
+    plan = with_warmup(plan, show_progress)
     prepare(plan)
     return plan

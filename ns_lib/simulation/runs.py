@@ -14,7 +14,7 @@ from .._rule_code.late_binding import refuse_shared_loop_variables
 from ..model import Road, require_road
 from ..results import RefusedRun, Run, Sweep
 from ._running.plan import Plan
-from ._running.planning import checked_plan, checked_replicas, prepare, with_queue, with_warmup
+from ._running.planning import checked_plan, checked_replicas, prepare, require_an_end, with_queue, with_warmup
 from ._running.pooled import Pooled, make_run, pool
 from ._running.warmup import NotSteadyError
 from ._running.workers import Workers, checked_workers, count_replicas
@@ -192,7 +192,7 @@ def _run(requests: list[Plan], replicas: int, workers: Workers, store: Store | N
 
     # 1. Give each plan its warm-up.
     for plan in requests:
-        schedule(plan, with_warmup)
+        schedule(plan, partial(with_warmup, show_progress=workers.show_progress))
 
     while pending:
         plans = pending.copy()
@@ -201,7 +201,7 @@ def _run(requests: list[Plan], replicas: int, workers: Workers, store: Store | N
         # 2. Run the replicas of each road, and check that it was steady.
         with closing(_counted(plans, replicas, workers, store)) as results:
             for plan, parts, is_new in results:
-                problem = unsteadiness(plan, parts, len(requests))
+                problem = unsteadiness(plan, parts, len(requests), workers.show_progress)
                 if problem and plan.has_default_warmup:
                     schedule(plan, partial(next_attempt, problem=problem, replicas=replicas))
                     continue
@@ -221,6 +221,7 @@ def _counted(
     """Each plan, the pooled counts of its replicas, and whether they are new or come from the store."""
     stored = store.load(plans, replicas) if store else {}
     missing = [plan for plan in plans if plan not in stored]
+    require_an_end(missing, replicas, workers)
     for plan in missing:
         prepare(plan)
 

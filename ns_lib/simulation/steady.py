@@ -42,7 +42,8 @@ class NotSteadyWarning(UserWarning):
     """A run with your own `warmup` may not show the steady state, so that its errors do not cover its bias.
 
     The message says why: the run was still changing, had too little time to settle, has replicas in two different
-    states, or is too short for its longest time headways or its rarest jams. The run's `steady` is then False.
+    states, is too short for its longest time headways or its rarest jams, or has a rule that fails in a jam. The run's
+    `steady` is then False.
 
     A run with the default warm-up is instead made again, for longer. If that does not help, it is refused. `simulate`
     and `measure` then raise a ValueError. `sweep` gives this warning, and returns its other runs.
@@ -65,27 +66,29 @@ class Problem(NamedTuple):
 
     cause: str
     needs_more_steps: bool = False  # or else a longer warm-up
+    is_final: bool = False  # if neither would help
 
     def warning(self, plan: Plan) -> str:
         """What to tell a user who has chosen the warm-up."""
-        more = (
-            f"more than {plan.steps:,} steps"
-            if self.needs_more_steps
-            else f"a warm-up longer than {plan.warmup:,} steps"
-        )
-        return f"{self.cause} Use {more}, or leave out warmup= to have that done for you."
+        if self.is_final:
+            return self.cause
+        more = f"more than {plan.steps:,}" if self.needs_more_steps else f"a warm-up longer than {plan.warmup:,}"
+        return f"{self.cause} Use {more} steps, or leave out warmup= to have that done for you."
 
 
-def unsteadiness(plan: Plan, parts: Sequence[Pooled], runs: int) -> Problem | None:
+def unsteadiness(plan: Plan, parts: Sequence[Pooled], runs: int, show_progress: bool | None = None) -> Problem | None:
     """What is wrong with a finished run, if anything. The tests allow for the number of `runs` in its sweep."""
     whole = parts[0]
     if change := drift(plan, parts, runs):
         return Problem(f"{plan.road} is not steady: {change}.")
-    return _two_branches(plan, whole, runs) or _lost_headways(plan, whole) or _rare_jams(plan, whole)
+    return _two_branches(plan, whole, runs) or _lost_headways(plan, whole) or _rare_jams(plan, whole, show_progress)
 
 
 def next_attempt(plan: Plan, problem: Problem, replicas: int) -> Plan:
     """A longer plan for a run with the default warm-up. Past the caps, it raises NotSteadyError."""
+    if problem.is_final:
+        raise NotSteadyError(f"{problem.cause}\nWith a warmup= of your own, you get the run and a warning.")
+
     elapsed = plan.warmup + plan.steps
     longer = replace(plan, warmup=GROWTH * elapsed, retries=plan.retries + 1)
     if problem.needs_more_steps:
@@ -100,8 +103,12 @@ def next_attempt(plan: Plan, problem: Problem, replicas: int) -> Plan:
     )
 
 
-def _rare_jams(plan: Plan, whole: Pooled) -> Problem | None:
-    jam = costly_jam(plan, whole)
+def _rare_jams(plan: Plan, whole: Pooled, show_progress: bool | None) -> Problem | None:
+    try:
+        jam = costly_jam(plan, whole, show_progress)
+    except ValueError as failure:
+        cause = f"{plan.road} could not be checked for rare jams, which is done by stopping vehicles on purpose."
+        return Problem(f"{cause} {failure}", is_final=True)
     if jam is None:
         return None
     cause = (

@@ -273,3 +273,12 @@ def test_only_a_function_that_depends_on_the_padding_is_refused_for_it():
     assert 0 < ns.measure(function=lambda path: random.choice(path.speeds.compressed(), 9).mean(), **request) <= 5
     ns.measure(function=lambda path: tables.append(path.to_frame()) or 0, **request)
     assert len(tables) == 8
+
+
+def test_the_arrays_of_an_open_road_have_masks_of_their_own():
+    path = ns.trajectory(ns.Road(50, inflow=0.5), 20)
+    vehicles = len(path.to_frame())
+    path.speeds[0, 0] = np.ma.masked
+    path.lanes.mask[:] = False
+    assert path.positions.count() == path.numbers.count() == len(path.to_frame()) == vehicles
+    assert path.speeds.count() == vehicles - 1

@@ -1,7 +1,9 @@
 """A run says when it cannot be trusted, and a file loses nothing."""
 
 import errno
+import inspect
 import os
+import re
 import stat
 import warnings
 from pathlib import Path
@@ -49,6 +51,38 @@ def test_a_bad_request_is_refused_before_any_trial_run_or_table_of_sites(call, m
     monkeypatch.setattr(ns.Road, "closed", lambda *_: pytest.fail("a table was made"))
     with pytest.raises((ValueError, TypeError)):
         eval(call, vars(ns).copy())
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        ("simulate(Road(10**6, 0.2), 10**11, warmup=0, workers=2)", "days at a billion"),
+        ("sweep([Road(10**4, 0.2)] * 100, 10**11, warmup=0, workers=2)", "days at a billion"),
+        ("measure(Road(10**6, 0.2), len, 10**11, window=1, workers=2)", "days at a billion"),
+        ("trajectory(Road(10**6, 0.2), 10**11, every=10**10)", "days at a billion"),
+        ("windows(Road(10**6, 0.2), window=1, warmup=10**11)", "days at a billion"),
+        ("simulate(Road(10**8, 0.2), workers=16)", "GB .* fewer replicas or workers"),
+        ("sweep([Road(10**7, 0.2)] * 100)", "GB .* fewer roads"),
+        ("trajectory(Road(10**6, 0.2), 10**4)", "GB .* fewer steps="),
+        ("windows(Road(10**6, 0.2), 10**4)", "GB .* smaller window="),
+        ("measure(Road(10**6, 0.2), len)", "GB .* smaller window="),
+    ],
+)
+def test_work_that_cannot_end_or_fit_is_refused_at_once_with_advice_that_can_be_followed(call, cause, monkeypatch):
+    monkeypatch.setattr(_memory, "allowance", lambda: (2 * 10**9, "this machine has"))
+    monkeypatch.setattr(planning, "default_warmup", lambda *_: pytest.fail("the work was begun"))
+    monkeypatch.setattr(planning, "check_rule", lambda *_: pytest.fail("the work was begun"))
+    with pytest.raises(ValueError, match=cause) as refusal:
+        eval(call, vars(ns).copy())
+
+    function = getattr(ns, call.partition("(")[0])
+    assert set(re.findall(r"(\w+)=", str(refusal.value))) <= set(inspect.signature(function).parameters)
+
+
+def test_a_start_that_cannot_settle_is_not_blamed_on_the_warmup():
+    with pytest.raises(ValueError, match="another start=") as refusal:
+        ns.simulate(ns.Road(10**6, 0.5), 10, warmup=0, start=ns.Road(10**6, 0.5, p=0.2))
+    assert "warmup=" not in str(refusal.value)
 
 
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 5), st.integers(0, 1)), max_size=4), st.booleans())

@@ -15,7 +15,7 @@ from support import COMMAND, markdown_outputs, notebook, run, write_toy
 
 import ns_lib as ns
 from ns_lib.paper.sampling import Sampler
-from ns_lib.simulation._running import progress, replica
+from ns_lib.simulation._running import progress, replica, warmup
 
 ROADS = [ns.Road(300, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(300, 0.2), ns.Road(300, 0.2)]
 TOY_RUN = "book.say(str(book.simulate(ns.Road(100, 0.2), 500, 8).flow))"
@@ -121,6 +121,24 @@ def test_a_bar_shows_only_in_a_terminal(monkeypatch, capsys, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     ns.simulate(ns.Road(), 10_000)
     assert ("step/s" in capsys.readouterr().err) == terminal
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+@pytest.mark.parametrize("task", ["finding the warm-up", "looking for rare jams"])
+def test_the_trials_before_and_after_a_run_show_their_progress(monkeypatch, capsys, task, wanted):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    warmup._meeting_time.cache_clear()
+    ns.simulate(ns.Road(200, inflow=0.05), 10_000, progress=wanted)
+    assert (task in capsys.readouterr().err) == wanted
+
+
+def test_the_threads_follow_the_limit_that_loky_finds(monkeypatch):
+    """loky takes the least of the cores, the affinity, a container's quota and this variable."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    threads = set()
+    ns.measure(ns.Road(50, 0.3), lambda path: threads.add(threading.current_thread()) or 0, 100)
+    assert threads == {threading.main_thread()}
 
 
 @pytest.mark.slow

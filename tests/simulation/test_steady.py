@@ -77,6 +77,17 @@ def test_a_warmup_of_ones_own_is_obeyed_with_a_warning_of_rare_jams(road):
     assert caught[0].filename == __file__
 
 
+def test_a_rule_that_fails_in_a_planted_jam_is_not_called_steady():
+    def never_at_rest(me, leader, chance):
+        return min(me.v_max - (chance < me.p), me.gap) * (me.speed // me.speed)
+
+    road = Road(300, 0.01, rule=never_at_rest)
+    with pytest.raises(ValueError, match="(?s)could not be checked for rare jams.*ZeroDivisionError.*warmup="):
+        ns.simulate(road, 1000, start="even")
+    with pytest.warns(ns.NotSteadyWarning, match="could not be checked for rare jams"):
+        assert not ns.simulate(road, 1000, start="even", warmup=1000).steady
+
+
 @pytest.mark.parametrize("density", [0.01, 0.02, 0.04, 0.05])
 def test_ordinary_free_flow_takes_one_attempt(density):
     run = ns.simulate(Road(1000, density))

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy import uint64 as u64
 
-from ... import _checks
 from .compiling import inlined
 
 GOLDEN = u64(0x9E3779B97F4A7C15)  # 2^64 divided by the golden ratio
@@ -101,25 +100,17 @@ class Frames(NamedTuple):
 NO_FRAMES = Frames(np.zeros((2, 0, 0), np.int32), first_time=0, every=1)
 
 
-def require_room_for_frames(fields: int, rows: int, vehicles: int) -> None:
-    """Refuse a recording that would not fit in memory."""
-    remedy = "use every=, or take the run in shorter pieces: a smaller window= in ns.measure or ns.windows"
-    _checks.fits_in_memory(4 * fields * rows * vehicles, "this trajectory", remedy)
-
-
 @inlined
 def next_frame(frames: Frames, time: int) -> tuple[int, int]:
     """The first row that is due at this `time` or later, and when it is due. That is -1 if there is no such row."""
     elapsed = max(time - frames.first_time, 0)
     row = (elapsed + frames.every - 1) // frames.every
-    if row >= frames.data.shape[1]:
-        return row, -1
-    return row, frames.first_time + row * frames.every
+    return following_frame(frames, row - 1, frames.first_time + (row - 1) * frames.every)
 
 
 @inlined
 def following_frame(frames: Frames, row: int, due: int) -> tuple[int, int]:
-    """Like `next_frame`, after the `row` that was `due`. This saves a division in each step."""
+    """The same for the row after the `row` that was `due`. The loops call this one, which needs no division."""
     if row + 1 >= frames.data.shape[1]:
         return row + 1, -1
     return row + 1, due + frames.every

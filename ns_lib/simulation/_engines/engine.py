@@ -46,6 +46,7 @@ from .tables import (
     ZERO_HEADWAYS,
     Layout,
     State,
+    copy_turned,
     narrow,
 )
 
@@ -95,7 +96,10 @@ def advance(
             entrance_is_free = n == 0 or table[SITE, 0] > 0
             one_enters = road.is_open and entrance_is_free and words[first_word + n] < road.inflow
             exit_is_open = road.is_open and words[first_word + n + ONE] < road.outflow
-            assign_words(table, n, words, first_word, len(tables) == 1 and not road.is_open)
+
+            # On a ring of one lane the words go by number, so that a vehicle gets the one that the kernel gives it.
+            first_number = table[NUMBER, 0] if len(tables) == 1 and not road.is_open else 0
+            copy_turned(words[first_word:], u64(first_number), table[WORD], n)
 
             look_around(table, n, lane, p, exit_is_open, road)
             answered = ask_the_rule(rule, parameters, table, n, p, answers, lane, time - counters[WARMUP], road)
@@ -127,16 +131,6 @@ def take_words(count: int, generators: Any, words: Any, counters: Any) -> Any:
     first_word = u64(counters[WORDS_USED])
     counters[WORDS_USED] += reserved
     return first_word
-
-
-@inner
-def assign_words(table: Any, n: Any, words: Any, first_word: Any, by_number: bool) -> None:
-    """Give each vehicle a random word. `by_number`, on a ring of one lane, it gets the one that the kernel gives it."""
-    first_number = u64(table[NUMBER, 0]) if by_number else u64(0)
-    for i in range(n - first_number):
-        table[WORD, i] = narrow(words[first_word + first_number + i])
-    for i in range(first_number):
-        table[WORD, n - first_number + i] = narrow(words[first_word + i])
 
 
 @inner
@@ -185,12 +179,12 @@ def ask_the_rule(
         for i in range(n):
             if table[NUMBER, i] != CLOSED:
                 continue
-            if begin < i and not apply_rule(rule, table, p, answers, parameters, begin, i, lane, time):
+            if begin < i and not apply_rule(rule, (table, p, answers, parameters, begin, i, lane, time)):
                 return False
             answers[NEW_SPEED, i] = 0
             answers[NEW_MEMORY, i] = 0
             begin = i + ONE
-    return apply_rule(rule, table, p, answers, parameters, begin, n, lane, time)
+    return apply_rule(rule, (table, p, answers, parameters, begin, n, lane, time))
 
 
 @inner

@@ -1,26 +1,23 @@
 """The lane changes of Rickert, Nagel, Schreckenberg and Latour (arXiv:cond-mat/9512119). Lane 0 is the right one.
 
-All drivers decide at once. Few of them change in a step, so those are listed, and the long lines of vehicles between
-them are copied whole.
+All drivers decide at once. Those who change are then taken out of their lanes, and put into the other ones.
 """
 
 from typing import Any
 
 from numpy import uint64 as u64
 
-from .compiling import inner
+from .compiling import inlined, inner
 from .tables import CLOSED, COLUMNS, DISTANCE, FAR, KEPT_ROWS, LANE_CHANGES, NUMBER, ONE, SITE, SPEED, Layout, narrow
 
 RIGHT = 0
 LEFT = 1
 
-# A lane's spare table has the kept rows, and these. They say for each vehicle:
-NEIGHBOUR = 4  # the column of the next vehicle in the other lane,
-AHEAD = 5  # the site of that one,
-BEHIND = 6  # the site of the one before that,
-CHANGES = 7  # and whether it changes lanes
-LEAVERS = 8  # the columns of those that do
-SPARE_ROWS = 9
+# A lane's spare table holds the vehicles that leave it, in the kept rows. The others say for each vehicle of the lane:
+AHEAD = 4  # the site of the next vehicle in the other lane,
+BEHIND = 5  # the site of the one before that,
+CHANGES = 6  # and whether it changes lanes
+SPARE_ROWS = 7
 
 
 @inner
@@ -34,22 +31,15 @@ def decides_to_change(speed: int, gap: int, room_ahead: int, room_behind: int, i
 
 @inner
 def change_lanes(tables: Any, spare: Any, totals: Any, road: Layout) -> None:
-    """Let every driver decide, and then sort the vehicles into their next lanes."""
+    """Sort every vehicle into its next lane."""
     for lane in range(2):
         mark_the_ends(tables[lane], totals[lane, COLUMNS], road)
-    find_neighbours(tables, spare, totals[RIGHT, COLUMNS] + totals[LEFT, COLUMNS])
+    find_neighbours(tables[RIGHT, SITE], tables[LEFT, SITE], spare, totals[RIGHT, COLUMNS] + totals[LEFT, COLUMNS])
 
-    to_left = list_leavers(tables[RIGHT], spare[RIGHT], RIGHT, totals, road)
-    to_right = list_leavers(tables[LEFT], spare[LEFT], LEFT, totals, road)
-    if to_left + to_right == 0:
-        return
-
-    exchange(tables, spare, RIGHT, totals[RIGHT, COLUMNS], to_right)
-    exchange(tables, spare, LEFT, totals[LEFT, COLUMNS], to_left)
-    totals[RIGHT, COLUMNS] += to_right - to_left
-    totals[LEFT, COLUMNS] += to_left - to_right
-    for lane in range(2):
-        copy_columns(spare[lane], 0, tables[lane], 0, totals[lane, COLUMNS])
+    to_left = take_out(tables[RIGHT], spare[RIGHT], totals[RIGHT], False, road)
+    to_right = take_out(tables[LEFT], spare[LEFT], totals[LEFT], True, road)
+    put_in(tables[LEFT], spare[RIGHT], to_left, totals[LEFT])
+    put_in(tables[RIGHT], spare[LEFT], to_right, totals[RIGHT])
 
 
 @inner
@@ -64,76 +54,62 @@ def mark_the_ends(table: Any, n: int, road: Layout) -> None:
 
 
 @inner
-def find_neighbours(tables: Any, spare: Any, columns: int) -> None:
-    """Walk along both lanes in the order of the sites, as one merges two sorted lists.
+def find_neighbours(right: Any, left: Any, spare: Any, columns: int) -> None:
+    """Walk along the sites of both lanes in their order, as one merges two sorted lists.
 
     Which lane comes next is all but random, and a mispredicted branch costs more than a whole vehicle. So the loop
     writes to both lanes each time, and what it writes last for a vehicle is right.
     """
-    right, left = tables[RIGHT, SITE], tables[LEFT, SITE]
     i = j = 0
     for _ in range(columns):
-        note_neighbour(spare[RIGHT], u64(i), left, j)
-        note_neighbour(spare[LEFT], u64(j), right, i)
+        spare[RIGHT, AHEAD, u64(i)] = left[u64(j)]
+        spare[RIGHT, BEHIND, u64(i)] = left[j - 1]
+        spare[LEFT, AHEAD, u64(j)] = right[u64(i)]
+        spare[LEFT, BEHIND, u64(j)] = right[i - 1]
         is_left = left[u64(j)] < right[u64(i)]
         i += not is_left
         j += is_left
 
 
 @inner
-def note_neighbour(spare_table: Any, column: Any, other_sites: Any, neighbour: int) -> None:
-    spare_table[NEIGHBOUR, column] = neighbour
-    spare_table[AHEAD, column] = other_sites[u64(neighbour)]
-    spare_table[BEHIND, column] = other_sites[neighbour - 1]
-
-
-@inner
-def list_leavers(table: Any, spare_table: Any, lane: int, totals: Any, road: Layout) -> int:
-    """List the vehicles that leave a lane, and return how many there are. The first unused column ends the list."""
-    n = u64(totals[lane, COLUMNS])
-    for i in range(n):  # which has no branch, so that it is turned into vector instructions
+def take_out(table: Any, leavers: Any, total: Any, is_left: bool, road: Layout) -> int:
+    """Move the vehicles that leave a lane to its spare table, and return how many they are."""
+    n = u64(total[COLUMNS])
+    for i in range(n):  # a loop of its own, without a branch, is turned into vector instructions
         site = table[SITE, i]
         gap = narrow(table[SITE, i + ONE] - site - 1)
-        room_ahead = narrow(spare_table[AHEAD, i] - site - 1)
-        room_behind = narrow(site - spare_table[BEHIND, i] - 1)
-        changes = decides_to_change(table[SPEED, i], gap, room_ahead, room_behind, lane == LEFT, road)
-        spare_table[CHANGES, i] = changes & (table[NUMBER, i] != CLOSED)
+        room_ahead = narrow(leavers[AHEAD, i] - site - 1)  # -1 here or behind, if the site beside it is taken
+        room_behind = narrow(site - leavers[BEHIND, i] - 1)
+        changes = decides_to_change(table[SPEED, i], gap, room_ahead, room_behind, is_left, road)
+        leavers[CHANGES, i] = changes & (table[NUMBER, i] != CLOSED)
 
-    leavers = 0
+    count = 0
     for i in range(n):
-        if spare_table[CHANGES, i]:
-            spare_table[LEAVERS, leavers] = i
-            leavers += 1
-            totals[lane, DISTANCE] += table[SITE, i]  # so that a sideways move adds no distance to either lane
-            totals[1 - lane, DISTANCE] -= table[SITE, i]
-    spare_table[LEAVERS, leavers] = n
-    totals[lane, LANE_CHANGES] += leavers
-    return leavers
+        if leavers[CHANGES, i]:
+            copy_column(table, i, leavers, count)
+            total[DISTANCE] += table[SITE, i]  # so that a sideways move adds no distance
+            count += 1
+        elif count:
+            copy_column(table, i, table, i - u64(count))
+    total[COLUMNS] -= count
+    total[LANE_CHANGES] += count
+    return count
 
 
 @inner
-def exchange(tables: Any, spare: Any, lane: int, n: int, arrivals: int) -> None:
-    """Copy a lane of n columns into its spare table, without its own leavers and with those of the other lane."""
-    other = 1 - lane
-    read = gone = come = 0
-    while read <= n:
-        leaver = spare[lane, LEAVERS, gone]
-        newcomer = spare[other, LEAVERS, come]
-        place = spare[other, NEIGHBOUR, newcomer] if come < arrivals else n + 1
-
-        stop = min(leaver, place)
-        copy_columns(tables[lane], read, spare[lane], read - gone + come, stop - read)
-        if place <= leaver:
-            copy_columns(tables[other], newcomer, spare[lane], stop - gone + come, 1)
-            read = stop
-            come += 1
-        else:
-            read = stop + 1
-            gone += 1
+def put_in(table: Any, arrivals: Any, count: int, total: Any) -> None:
+    """Insert so many vehicles into a lane, from the foremost to the hindmost. Those ahead of each make room."""
+    i = total[COLUMNS] - 1
+    for k in range(count - 1, -1, -1):
+        while i >= 0 and table[SITE, u64(i)] > arrivals[SITE, k]:
+            copy_column(table, i, table, i + k + 1)
+            i -= 1
+        copy_column(arrivals, k, table, i + k + 1)
+        total[DISTANCE] -= arrivals[SITE, k]
+    total[COLUMNS] += count
 
 
-@inner
-def copy_columns(source: Any, first: int, target: Any, first_target: int, count: int) -> None:
+@inlined
+def copy_column(source: Any, column: int, target: Any, new_column: int) -> None:
     for row in range(KEPT_ROWS):
-        for k in range(u64(count)):
-            target[row, u64(first_target) + k] = source[row, u64(first) + k]
+        target[row, u64(new_column)] = source[row, u64(column)]

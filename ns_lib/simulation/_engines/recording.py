@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint64 as u64
 
+from ... import _checks
 from ...model import Road
 from .compiling import inner
-from .driver import NO_FRAMES, Frames, require_room_for_frames
-from .tables import CLOSED, COLUMNS, NUMBER, ONE, SITE, SPEED
+from .driver import NO_FRAMES, Frames
+from .tables import CLOSED, COLUMNS, NUMBER, ONE, SITE, SPEED, copy_turned
 
 FIELDS = ("positions", "speeds", "lanes", "numbers")
 SPARE_COLUMNS = 16  # at least, on an open road, where the number of vehicles may grow
@@ -60,16 +61,23 @@ def record_frame(tables: Any, totals: Any, recording: Recording, row: int) -> bo
     if present > data.shape[2]:
         return False
     recording.row_lengths[row] = present
+    n, table = u64(present), tables[0]
 
-    if len(data) == 2:
-        record_one_lane_ring(tables[0], u64(present), data[0, row], data[1, row])
+    # On one lane nobody overtakes, so straight copies will do. They are several times as fast as the search below.
+    if len(data) == 2:  # on a ring, the row is the table turned round
+        copy_turned(table[SITE], n - u64(table[NUMBER, 0]), data[0, row], n)
+        copy_turned(table[SPEED], n - u64(table[NUMBER, 0]), data[1, row], n)
         return True
 
-    for column in range(u64(present)):
+    for column in range(n):
         data[3, u64(row), column] = roster[column]
 
-    if len(tables) == 1 and is_in_order_of_entry(tables[0], present, roster):
-        record_backwards(tables[0], u64(present), data[0, row], data[1, row])  # the lanes are 0 already
+    # On an open road it is the table backwards, once the foremost vehicle has the lowest number. That takes a while,
+    # since the vehicles of the start are numbered from the entrance to the exit.
+    if len(tables) == 1 and n > 0 and table[NUMBER, n - ONE] == roster[0]:
+        for column in range(n):  # the lanes are 0 already
+            data[0, u64(row), column] = table[SITE, n - ONE - column]
+            data[1, u64(row), column] = table[SPEED, n - ONE - column]
         return True
 
     for lane in range(len(tables)):
@@ -81,36 +89,6 @@ def record_frame(tables: Any, totals: Any, recording: Recording, row: int) -> bo
                 data[1, u64(row), column] = table[SPEED, i]
                 data[2, u64(row), column] = lane
     return True
-
-
-@inner
-def record_one_lane_ring(table: Any, n: Any, positions: Any, speeds: Any) -> None:
-    """Where nobody overtakes, the table is the row turned round. Two straight copies are several times as fast."""
-    first = u64(table[NUMBER, 0])
-    for i in range(n - first):
-        positions[first + i] = table[SITE, i]
-        speeds[first + i] = table[SPEED, i]
-    for i in range(first):
-        positions[i] = table[SITE, n - first + i]
-        speeds[i] = table[SPEED, n - first + i]
-
-
-@inner
-def is_in_order_of_entry(table: Any, n: int, roster: Any) -> bool:
-    """Whether the numbers rise from the exit to the entrance, on an open road of one lane.
-
-    Vehicles are numbered as they enter, and nobody overtakes. But those that are on the road at the start are numbered
-    from the entrance to the exit. While two of them remain, the foremost vehicle does not have the lowest number.
-    """
-    return n > 0 and table[NUMBER, n - 1] == roster[0]
-
-
-@inner
-def record_backwards(table: Any, n: Any, positions: Any, speeds: Any) -> None:
-    """Copy a table into a row from its last column to its first, which saves a search for each vehicle."""
-    for i in range(n):
-        positions[i] = table[SITE, n - ONE - i]
-        speeds[i] = table[SPEED, n - ONE - i]
 
 
 @inner
@@ -148,6 +126,11 @@ def fields_for(road: Road) -> int:
     return 4 if road.is_open or road.lanes == 2 else 2
 
 
+def require_room(road: Road, rows: int, vehicles: int, remedy: str = "use fewer steps at a time") -> None:
+    """Refuse a recording that would not fit in memory."""
+    _checks.fits_in_memory(4 * fields_for(road) * rows * vehicles, "this trajectory", f"{remedy}, or a larger every=")
+
+
 class Recorder:
     """Provides the room for a `Recording`, and turns it into the arrays of a trajectory."""
 
@@ -170,7 +153,7 @@ class Recorder:
         width = int(self.recording.sizes[PRESENT])
         if self.road.is_open:  # a little for chance, and more once the road has shown that it is filling
             width += SPARE_COLUMNS + width // 8 + old_width // 2
-        require_room_for_frames(fields, rows, old_width + width)
+        require_room(self.road, rows, old_width + width)
 
         data = np.zeros((fields, rows, width), np.int32)
         filled = np.flatnonzero(self.recording.row_lengths).max(initial=-1) + 1  # the later rows take no memory yet
@@ -180,15 +163,12 @@ class Recorder:
     def prepare(self, steps: int) -> Recording:
         """The recording, with room for all the vehicles that can leave the road in so many steps."""
         if self.keeps_exits:
-            self._collect_exits()
-            most = self.recording.sizes[PRESENT] + self.road.lanes * steps
+            sizes = self.recording.sizes
+            self.exits.append(self.recording.exits[: sizes[EXITS]].copy())  # those of the last call
+            sizes[EXITS] = 0
+            most = sizes[PRESENT] + self.road.lanes * steps
             self.recording = self.recording._replace(exits=np.empty((most + 1, 5), np.int64))
         return self.recording
-
-    def _collect_exits(self) -> None:
-        sizes = self.recording.sizes
-        self.exits.append(self.recording.exits[: sizes[EXITS]].copy())
-        sizes[EXITS] = 0
 
     def finish(self) -> dict[str, np.ndarray]:
         """The arrays, under the names that a `Trajectory` has for them. On an open road, unused columns are masked."""
@@ -203,6 +183,5 @@ class Recorder:
         for name, field in zip(FIELDS, data, strict=True):  # a trajectory copies the mask with an array that is read
             arrays[name] = np.ma.masked_array(field[:, :width], is_unused)
         if self.keeps_exits:
-            self._collect_exits()
-            arrays["exits"] = np.concatenate(self.exits)
+            arrays["exits"] = np.concatenate([*self.exits, self.recording.exits[: self.recording.sizes[EXITS]]])
         return arrays

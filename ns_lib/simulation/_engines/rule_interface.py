@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .compiling import PLAIN_PYTHON, compiled
@@ -37,27 +38,16 @@ SIGNATURE = types.boolean(
 
 
 @intrinsic
-def _call_by_address(
-    typing_context: Any,
-    rule: Any,
-    table: Any,
-    p: Any,
-    answers: Any,
-    parameters: Any,
-    begin: Any,
-    end: Any,
-    lane: Any,
-    time: Any,
-) -> Any:
+def _call_by_address(typing_context: Any, rule: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, *arguments = values
+        address, arguments = values[0], cgutils.unpack_tuple(builder, values[1])
         function_type = ir.FunctionType(context.get_value_type(types.boolean), [each.type for each in arguments])
         return builder.call(builder.inttoptr(address, function_type.as_pointer()), arguments)
 
-    return types.boolean(types.intp, *SIGNATURE.args), generate
+    return types.boolean(types.intp, types.Tuple(SIGNATURE.args)), generate
 
 
-def _call_directly(rule: Any, *arguments: Any) -> bool:
+def _call_directly(rule: Any, arguments: Any) -> bool:
     """With numba turned off, the function itself stands in for its address."""
     return rule(*arguments)
 
@@ -74,7 +64,7 @@ def apply_to_pairs(
     Returns the index of the first pair for which it raises an error, or else the number of pairs.
     """
     for pair in range(first, len(lanes)):
-        column = np.uint64(2 * pair)
-        if not apply_rule(rule, table, p, answers, parameters, column, column + np.uint64(1), lanes[pair], times[pair]):
+        begin, end = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+        if not apply_rule(rule, (table, p, answers, parameters, begin, end, lanes[pair], times[pair])):
             return pair
     return len(lanes)

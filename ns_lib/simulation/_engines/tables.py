@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .compiling import inner
+
 # The rows of a lane's table. A vehicle keeps the first four from step to step, and the others are renewed in each step.
 SITE = 0
 SPEED = 1
@@ -56,6 +58,15 @@ narrow: Any = np.int32
 ONE: Any = np.uint64(1)  # adding a plain 1 to an unsigned index would make it signed
 
 
+@inner
+def copy_turned(source: Any, first: Any, target: Any, n: Any) -> None:
+    """Copy the n numbers of a ring, beginning with the one at the place `first`."""
+    for i in range(n - first):
+        target[i] = narrow(source[first + i])
+    for i in range(first):
+        target[n - first + i] = narrow(source[i])
+
+
 class Layout(NamedTuple):
     """A road as the loops need it."""
 
@@ -76,7 +87,7 @@ class State(NamedTuple):
     """Everything that changes as one replica runs."""
 
     tables: np.ndarray  # indexed [lane, row, column]
-    spare_tables: np.ndarray  # room for the kept rows, while vehicles change lanes
+    spare_tables: np.ndarray  # room for the work of changing lanes
     p: np.ndarray  # for the lane in hand: its vehicles' probabilities of a random slowdown,
     answers: np.ndarray  # and what the rule answers for them
     generators: np.ndarray

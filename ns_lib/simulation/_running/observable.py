@@ -136,7 +136,7 @@ class Observable:
             if self.shapes is None:
                 size = sum(value.size for value in values.values())
                 what = f"returned {size:,} numbers. Keeping {self.values_kept:,} such results"
-                remedy = "sum or average inside the function, so that it returns fewer"
+                remedy = "sum or average inside the function, so that it returns fewer, or keep fewer results"
                 _checks.fits_in_memory(NUMBER_BYTES * size * self.values_kept, what, remedy)
                 self.shapes = shapes
         if shapes == self.shapes:

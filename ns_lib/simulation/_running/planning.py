@@ -12,13 +12,15 @@ from .._engines.starts import checked_start
 from .plan import MAX_REPLICAS, Plan, most_steps
 from .replica import Replica
 from .rule_check import check_rule
-from .warmup import default_warmup
+from .warmup import NotSteadyError, default_warmup
 from .workers import Workers
 
 # Replicas that have finished wait to be pooled in order, each with a count for every site. This many may wait:
 QUEUED_SITES = 2**22
 QUEUED_SITES_ON_AN_EXECUTOR = 2**28  # a cluster needs a long queue to be kept busy
 LONGEST_QUEUE = 4096  # replicas
+
+MOST_UPDATES = 5 * 10**15  # for one core; the fastest that we know needs a week for them
 
 
 def checked_plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, stream: Any, detectors: Any) -> Plan:
@@ -36,12 +38,17 @@ def checked_plan(road: Road, steps: Any, warmup: Any, start: Any, seed: Any, str
     )
 
 
-def with_warmup(plan: Plan) -> Plan:
+def with_warmup(plan: Plan, show_progress: bool | None = None) -> Plan:
     """Fill in the default warm-up. On an open road that takes a trial run, so it comes after all the checks."""
     if isinstance(plan.start, Road):
-        plan = replace(plan, start_warmup=default_warmup(plan.start))
+        try:
+            plan = replace(plan, start_warmup=default_warmup(plan.start, "random", show_progress))
+        except NotSteadyError:  # whose advice, to pass warmup=, would not help here
+            raise NotSteadyError(
+                f"start cannot be {plan.start}, which takes too long to settle. Use a shorter road, or another start=."
+            ) from None
     if plan.warmup < 0:
-        plan = replace(plan, warmup=default_warmup(plan.road, plan.start), has_default_warmup=True)
+        plan = replace(plan, warmup=default_warmup(plan.road, plan.start, show_progress), has_default_warmup=True)
     return plan
 
 
@@ -76,8 +83,20 @@ def with_queue(workers: Workers, plans: Sequence[Plan], replicas: int) -> Worker
     size = running * max((_running_bytes(plan.road) for plan in plans), default=0)
     size += 4 * sites * (queue + 2)
     size += sum(_result_bytes(plan, replicas) for plan in plans)
-    _checks.fits_in_memory(size, "this simulation", "use a shorter road, or fewer roads, replicas or workers")
+    fewer = "roads, replicas or workers" if len(plans) > 1 else "replicas or workers"
+    _checks.fits_in_memory(size, "this simulation", f"use a shorter road, or fewer {fewer}")
     return replace(workers, queue=queue)
+
+
+def require_an_end(plans: Sequence[Plan], replicas: int, workers: Workers) -> None:
+    """Refuse work that would not finish. An executor may have a core for each replica in the queue."""
+    cores = workers.queue if workers.executor else min(workers.threads, workers.queue)
+    updates = replicas * sum(plan.duration * plan.road.vehicles for plan in plans) / cores
+    if updates > MOST_UPDATES:
+        raise ValueError(
+            f"this needs {updates:.1e} vehicle updates on each core, or {updates / 1e9 / 86_400:,.0f} days at a "
+            "billion a second: use a shorter road, or fewer steps in steps= and warmup="
+        )
 
 
 def _running_bytes(road: Road) -> int:

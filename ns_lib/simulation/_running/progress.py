@@ -13,6 +13,7 @@ PATIENCE = 1.0  # seconds before a bar appears
 REFRESH = 0.2  # seconds between two pictures of a cell's bar
 LONG_WAIT = 2.0  # seconds after which the user is told that most of the wait is the default warm-up
 MOST = 2 / 3  # the share of the steps from which the warm-up is most of the work
+TERMINAL_BAR = {"unit": "step", "unit_scale": True, "leave": False}
 
 # These are called again and again while a cell waits for a run. The explorers add one, to serve their sliders.
 while_waiting: list[Callable[[], None]] = []
@@ -48,19 +49,23 @@ def progress_for(plans: Sequence[Plan], replicas: int, wanted: bool | None) -> "
 
 
 class Progress:
-    """Counts `total` steps. Its bar appears only if the work takes long, and leaves nothing behind."""
+    """Counts `total` steps. Its bar appears only if the work takes long, and leaves nothing behind.
 
-    def __init__(self, total: int, wanted: bool | None, advice: str = "") -> None:
+    Steps that belong to none of the user's runs have a `label`, which says what they are for.
+    """
+
+    def __init__(self, total: int, wanted: bool | None, advice: str = "", label: str = "") -> None:
         shell = None if wanted is False else watched_shell()
         in_terminal = sys.stderr is not None and sys.stderr.isatty()
         self.wants_terminal_bar = in_terminal if wanted is None else wanted
-        self.cell_bar = _CellBar.for_new_run(shell) if shell else None
+        self.cell_bar = _CellBar.shared(shell, is_new_run=not label) if shell else None
         self.terminal_bar: Any = None
 
         is_unwatched_notebook = _kernels_shell() is not None and shell is None
         self.advice = "" if wanted is False or is_unwatched_notebook else advice
 
         self.total = total
+        self.label = label
         self.done = 0
         self.lock = threading.Lock()
         self.began = time.monotonic()
@@ -90,24 +95,20 @@ class Progress:
         is_long = self.first_report is not None and time.monotonic() - self.first_report >= LONG_WAIT
         advice = self.advice if is_long else ""
         if self.cell_bar is not None:
-            self.cell_bar.show(self.done / max(self.total, 1), advice)
+            self.cell_bar.show(self.done / max(self.total, 1), self.label, advice)
             return
 
-        if advice:
-            self._print(f"ns_lib: {advice}")
+        if advice and sys.stderr is not None:
+            from tqdm import tqdm
+
+            tqdm.write(f"ns_lib: {advice}", sys.stderr)  # above any bar
             self.advice = ""
         if self.terminal_bar is not None:
             self.terminal_bar.update(self.done - self.terminal_bar.n)
         elif self.wants_terminal_bar and waited > PATIENCE:
             from tqdm import tqdm
 
-            self.terminal_bar = tqdm(total=self.total, initial=self.done, unit="step", unit_scale=True, leave=False)
-
-    def _print(self, text: str) -> None:
-        if self.terminal_bar is not None:
-            self.terminal_bar.write(text, file=sys.stderr)
-        elif sys.stderr is not None:
-            print(text, file=sys.stderr)
+            self.terminal_bar = tqdm(desc=self.label, total=self.total, initial=self.done, **TERMINAL_BAR)
 
     def close(self) -> None:
         self.stopped = True
@@ -129,18 +130,19 @@ class _CellBar:
         shell.events.register("post_run_cell", self.remove)
 
     @classmethod
-    def for_new_run(cls, shell: Any) -> "_CellBar":
+    def shared(cls, shell: Any, is_new_run: bool) -> "_CellBar":
         cls.current = cls.current or cls(shell)
-        cls.current.runs += 1
+        cls.current.runs += is_new_run
         return cls.current
 
-    def show(self, share: float, advice: str) -> None:
+    def show(self, share: float, label: str, advice: str) -> None:
         now = time.monotonic()
         if now >= self.next_picture:
             self.next_picture = now + REFRESH
-            words = f"simulation {self.runs} of this cell, {now - self.began:.0f} s"
+            waited = now - self.began
+            words = label or f"simulation {self.runs} of this cell"
             remark = f"<br><small>{advice}</small>" if advice else ""
-            self._draw(f'<label><progress value="{share:.3f}"></progress> {words}</label>{remark}')
+            self._draw(f'<label><progress value="{share:.3f}"></progress> {words}, {waited:.0f} s</label>{remark}')
         for callback in while_waiting:
             callback()
 

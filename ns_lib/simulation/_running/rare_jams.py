@@ -7,7 +7,7 @@ error of the run's total distance, then the run has met too few of them, or none
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing
 from itertools import cycle
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ from .._engines.driver import Vehicles
 from .counts import WHOLE_RUN, Total
 from .plan import Plan, derived_seed
 from .pooled import Pooled
-from .replica import Replica
+from .progress import Progress
+from .replica import Replica, Report
 from .time_scales import queue_time
 
 TRIALS = 16
@@ -36,8 +37,11 @@ class Jam(NamedTuple):
     lost_distance: float  # in sites, summed over the vehicles
 
 
-def costly_jam(plan: Plan, whole: Pooled) -> Jam | None:
-    """A long jam that would move the run's flow by more than its error allows, or that outlasts its warm-up."""
+def costly_jam(plan: Plan, whole: Pooled, show_progress: bool | None) -> Jam | None:
+    """A long jam that would move the run's flow by more than its error allows, or that outlasts its warm-up.
+
+    If a user's rule fails in one of the jams, its ValueError is raised.
+    """
     distances = whole.during(WHOLE_RUN, Total.DISTANCE)
     error = distances.std(ddof=1) * math.sqrt(len(distances))  # of their sum
     if error == 0 or _fewest_at_rest(plan, whole) > COMMON:
@@ -45,8 +49,8 @@ def costly_jam(plan: Plan, whole: Pooled) -> Jam | None:
 
     tolerance = critical(len(distances) - 1) * error / UNSEEN
     longest = max(plan.warmup, queue_time(plan.road))
-    with suppress(ValueError):  # a user's rule need not cope with a vehicle that stops dead
-        for jam in _planted_jams(plan, distance_per_step=distances.mean() / plan.steps, longest=longest):
+    with closing(Progress(2 * longest, show_progress, label="looking for rare jams")) as progress:
+        for jam in _planted_jams(plan, distances.mean() / plan.steps, longest, progress.step):
             if jam.lost_distance > tolerance or jam.age > longest:
                 return jam
     return None
@@ -61,18 +65,18 @@ def _fewest_at_rest(plan: Plan, whole: Pooled) -> float:
     return (vehicles * shares).min()
 
 
-def _planted_jams(plan: Plan, distance_per_step: float, longest: int) -> Iterator[Jam]:
+def _planted_jams(plan: Plan, distance_per_step: float, longest: int, report: Report) -> Iterator[Jam]:
     """Several jams, each followed until no vehicle is at rest, or until it is older than `longest`."""
     road = plan.road
     trial = Plan(road, 0, min(plan.warmup, queue_time(road)), "random", derived_seed(plan.seed, "jams"), plan.stream)
-    traffic = Replica(trial, index=TRIALS)
+    traffic = Replica(trial, TRIALS, report)
     traffic.warm_up()
 
     hindrances = [each for each in road.hindrances if each.length and not each.closed]
     places = cycle([*sorted(hindrances, key=lambda each: each.p or 0, reverse=True), None])
     for index, hindrance in zip(range(TRIALS), places, strict=False):
         traffic.run_to(traffic.time + LONG)
-        jammed = Replica(trial, index, vehicles=_with_one_stopped(traffic.driver.now(), road, hindrance))
+        jammed = Replica(trial, index, report, _with_one_stopped(traffic.driver.now(), road, hindrance))
         yield _followed(jammed, distance_per_step, longest)
 
 

@@ -5,6 +5,7 @@ cautious. An open road is simply tried.
 """
 
 import math
+from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache
 
@@ -13,6 +14,7 @@ import numpy as np
 from ...frozen_rule import with_frozen_rule, without_standard_rule
 from ...model import Road, Start, sites_of
 from .plan import Plan
+from .progress import Progress
 from .replica import Replica
 from .time_scales import DECAY, LAPS, LOCAL, large_p_factor, slowest_time_scale
 
@@ -25,11 +27,11 @@ class NotSteadyError(ValueError):
     """A run with the default warm-up is refused, since it would not show the steady state."""
 
 
-def default_warmup(road: Road, start: Start = "random") -> int:
+def default_warmup(road: Road, start: Start = "random", show_progress: bool | None = None) -> int:
     """The steps that a road needs to forget its start. If that is beyond a cap, the road is refused."""
     plain = without_standard_rule(with_frozen_rule(road))
     if road.is_open:
-        meeting = _meeting_time(plain)
+        meeting = _meeting_time(plain, show_progress)
         if meeting is None:
             raise NotSteadyError(
                 f"{road} has no default warm-up: after {_longest_trial(plain):,} steps it still remembers whether it "
@@ -75,19 +77,20 @@ def _made_uniform(road: Road) -> Road:
 
 
 @lru_cache(maxsize=1024)
-def _meeting_time(road: Road) -> int | None:
+def _meeting_time(road: Road, show_progress: bool | None) -> int | None:
     """The steps until an open road that began empty holds as many vehicles as one that began full, in one trial."""
     open_share = float(np.mean(~road.closed()))
     plan = Plan(road, steps=0, warmup=_longest_trial(road), start="jam", seed=0)
-    empty = Replica(replace(plan, road=replace(road, density=0)), index=0)
-    full = Replica(replace(plan, road=replace(road, density=open_share)), index=1)
-
     interval = round(large_p_factor(road) * max(road.length, LOCAL // MARGIN))
-    for time in range(interval, plan.warmup + 1, interval):
-        empty.run_to(time - plan.warmup)
-        full.run_to(time - plan.warmup)
-        if full.driver.vehicles - empty.driver.vehicles <= road.lanes:
-            return time
+
+    with closing(Progress(2 * plan.warmup, show_progress, label="finding the warm-up")) as progress:
+        empty = Replica(replace(plan, road=replace(road, density=0)), 0, progress.step)
+        full = Replica(replace(plan, road=replace(road, density=open_share)), 1, progress.step)
+        for time in range(interval, plan.warmup + 1, interval):
+            empty.run_to(time - plan.warmup)
+            full.run_to(time - plan.warmup)
+            if full.driver.vehicles - empty.driver.vehicles <= road.lanes:
+                return time
     return None
 
 
