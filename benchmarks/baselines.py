@@ -1,4 +1,4 @@
-"""The model as one would first write it, in numba and in NumPy."""
+"""The model as one would first write it, in numba."""
 
 from typing import Any
 
@@ -90,12 +90,3 @@ def plain_sites(road: Any, v_max: int, p: float, inflow: float, steps: int) -> N
             if road[lane, 0] < 0 and np.random.random() < inflow:
                 after[lane, 0] = v_max
         road[:] = after
-
-
-def plain_numpy(x: Any, v: Any, hindered: Any, v_max: int, p: float, steps: int) -> None:
-    rng, length = np.random.default_rng(0), len(hindered)
-    for _ in range(steps):
-        speed = np.minimum(np.where(hindered[x], v // 2, v) + 1, v_max)
-        speed = np.minimum(speed, (np.roll(x, -1) - x - 1) % length)
-        v[:] = np.maximum(speed - (rng.random(len(x)) < p), 0)
-        x[:] = (x + v) % length

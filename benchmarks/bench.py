@@ -1,11 +1,10 @@
-"""Measure every figure in docs/performance.md, side by side in one run. Prints Markdown tables.
+"""Measure the tables of docs/performance.md, in their order, and print them in Markdown.
 
-To measure only some, name them: python benchmarks/bench.py kinds sliders
+To measure only some, name them: python benchmarks/bench.py speed scaling
 """
 
 import _thread
 import statistics
-import subprocess
 import sys
 import threading
 import time
@@ -18,44 +17,60 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from baselines import plain_numba, plain_numba_by_site, plain_numba_recording, plain_numpy, plain_sites
+import waits
+from baselines import plain_numba, plain_numba_by_site, plain_numba_recording, plain_sites
+from calls import at_rest, cautious, mean_gap
 
 import ns_lib as ns
 from ns_lib.frozen_rule import with_frozen_rule
 from ns_lib.model import sites_of
-from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
-from ns_lib.rules import Leader, Me
-from ns_lib.simulation._running import rule_check
 from ns_lib.simulation._running.plan import Plan
 from ns_lib.simulation._running.replica import collect
 
+Work = Callable[[], object]
+
 ONE = [ns.Hindrance(500, 5)]
-MEDIUM, HUGE = ns.Road(10_000, 0.1), ns.Road(10_000_000, 0.1)
 TEN = [ns.Hindrance(100 * k, 5) for k in range(10)]
 DISORDER = [ns.Hindrance(site, 1, p=p) for site, p in enumerate(np.random.default_rng(0).uniform(0, 0.9, 1000))]
-CASES = [
-    ("L = 10,000, c = 0.1", MEDIUM),
-    *((f"L = 1000, c = {c}, one hindrance", ns.Road(1000, c, hindrances=ONE)) for c in (0.05, 0.5)),
-    ("L = 1000, c = 0.1, ten hindrances", ns.Road(hindrances=TEN)),
-    ("L = 10,000,000, c = 0.1", HUGE),
-]
-KINDS = [
-    ("L = 1000, c = 0.05, a stretch with `v_max` = 1", ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)])),
-    ("L = 1000, c = 0.4, a slow bond", ns.Road(1000, 0.4, 1, 0, [ns.Hindrance(500, 1, p=0.7)])),
-    ("L = 1000, c = 0.2, a p for every site", ns.Road(1000, 0.2, hindrances=DISORDER)),
-]
+MEDIUM, HUGE = ns.Road(10_000, 0.1), ns.Road(10_000_000, 0.1)
+
+SIMULATED = {
+    "A ring, L = 10,000, c = 0.1": MEDIUM,
+    "A ring, L = 10,000,000, c = 0.1": HUGE,
+    "One hindrance, c = 0.05 (Fig. 3)": ns.Road(1000, 0.05, hindrances=ONE),
+    "One hindrance, c = 0.5": ns.Road(1000, 0.5, hindrances=ONE),
+    "Ten hindrances, c = 0.1": ns.Road(1000, 0.1, hindrances=TEN),
+    "A stretch with `v_max` = 1, c = 0.05": ns.Road(1000, 0.05, hindrances=[ns.Hindrance(500, 5, v_max=1)]),
+    "A `p` for every site, c = 0.2": ns.Road(1000, 0.2, hindrances=DISORDER),
+    "A rule, c = 0.05": ns.Road(1000, 0.05, rule=ns.rules.nasch),
+    "A rule, L = 10,000, c = 0.1": replace(MEDIUM, rule=ns.rules.nasch),
+    "A rule, L = 1,000,000, c = 0.1": ns.Road(10**6, 0.1, rule=ns.rules.nasch),
+    "`brake_light`, L = 4000, c = 0.075": ns.Road(4000, 0.075, 20, rule=ns.rules.brake_light),
+    "An open road, inflow 1": ns.Road(1000, inflow=1),
+    "Two lanes, c = 0.2": ns.Road(1000, 0.2, lanes=2),
+    "Two lanes, c = 0.5": ns.Road(1000, 0.5, lanes=2),
+}
+OBSERVED = {  # each with about 100 vehicles
+    "a ring": ns.Road(1000, 0.1),
+    "a rule": ns.Road(1000, 0.1, rule=cautious),
+    "an open road": ns.Road(1100, inflow=1),
+    "two lanes": ns.Road(500, 0.1, lanes=2),
+}
 
 
-def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The median time of each piece of work. They take turns, so that a slow spell of the machine hits all alike."""
+def seconds(*works: Work, repeats: int = 5, clock: Callable[[], float] = time.process_time) -> np.ndarray:
+    """The median time of each piece of work. They take turns, so that a slow spell of the machine hits all alike.
+
+    A first turn is not counted, since it may compile.
+    """
     times: list[list[float]] = [[] for _ in works]
-    for _ in range(repeats):
+    for _ in range(1 + repeats):
         for work, record in zip(works, times, strict=True):
-            began = time.perf_counter()
+            began = clock()
             work()
-            record.append(time.perf_counter() - began)
-    return [statistics.median(record) for record in times]
+            record.append(clock() - began)
+    return np.array([statistics.median(record[1:]) for record in times])
 
 
 def ours(road: ns.Road, steps: int, replicas: int = 2, workers: int = 1) -> Callable[[], ns.Run]:
@@ -63,145 +78,56 @@ def ours(road: ns.Road, steps: int, replicas: int = 2, workers: int = 1) -> Call
     return partial(ns.simulate, road, steps, replicas, warmup=0, workers=workers, progress=False)
 
 
-def baseline(function: Any, road: ns.Road, steps: int) -> Callable[[], None]:
-    start = ns.trajectory(road, 1, warmup=min(10 * road.length, 10**9 // road.vehicles))
-    x, v = start.positions[0].astype(np.int64), start.speeds[0].astype(np.int64)
-    function(x, v, road.hindered(), road.v_max, road.p, 1)
-    return partial(function, x, v, road.hindered(), road.v_max, road.p, steps)
+def plain(road: ns.Road, steps: int, loop: Any = plain_numba) -> Work:
+    """The plain loop that suits a road. On a ring of one lane it goes over the vehicles, and elsewhere over sites."""
+    start = ns.trajectory(road, 1, warmup=min(10 * road.length, 10**8 // road.vehicles))
+    if road.is_open or road.lanes == 2:
+        sites = np.full((road.lanes, road.length), -1)
+        sites[start.lanes, start.positions] = start.speeds
+        return partial(plain_sites, sites, road.v_max, road.p, road.inflow or 0.0, steps)
+
+    x, v = start.positions[0], start.speeds[0]
+    if all(hindrance.halves for hindrance in road.hindrances):
+        return partial(loop, x, v, road.hindered(), road.v_max, road.p, steps)
+    table = sites_of(road)
+    return partial(plain_numba_by_site, x, v, table.v_max, np.nan_to_num(table.p, nan=road.p), steps)
 
 
-def baseline_over_sites(road: ns.Road, steps: int) -> Callable[[], None]:
-    start = ns.trajectory(road, 1, warmup=10_000)
-    sites = np.full((road.lanes, road.length), -1)
-    sites[start.lanes, start.positions] = start.speeds
-    return partial(plain_sites, sites, road.v_max, road.p, road.inflow or 0.0, steps)
+def mean_vehicles(road: ns.Road) -> float:
+    return ours(road, 50_000)().density.value * road.length * road.lanes if road.is_open else road.vehicles
+
+
+def rates_row(name: str, rate: float, plain_rate: float) -> list[str]:
+    return [name, f"{rate / 1e6:,.0f}", f"{plain_rate / 1e6:,.0f}", f"{rate / plain_rate:.1f}"]
 
 
 def speed() -> None:
     rows = []
-    for name, road in CASES:
-        steps = np.array([10**9, 2 * 10**7, 4 * 10**6]) // road.vehicles
-        works = ours(road, steps[0]), baseline(plain_numba, road, steps[1]), baseline(plain_numpy, road, steps[2])
-        rates = steps * [2, 1, 1] * road.vehicles / seconds(*works) / 1e6
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x"])
-    print(markdown_table(["Million updates a second", "simulate", "plain numba", "NumPy", "Ratio"], rows))
-
-
-def kinds() -> None:
-    rows = []
-    for name, road in KINDS:
-        start, sites = ns.trajectory(road, 1, warmup=10 * road.length), sites_of(road)
-        x, v = start.positions[0].astype(np.int64), start.speeds[0].astype(np.int64)
-        steps = np.array([5 * 10**7, 10**7]) // road.vehicles
-        plain = partial(plain_numba_by_site, x, v, sites.v_max, np.nan_to_num(sites.p, nan=road.p), steps[1])
-        rates = steps * [2, 1] * road.vehicles / seconds(ours(road, steps[0]), plain, repeats=11) / 1e6
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.0f}x"])
-    print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio"], rows))
-
-
-def lorries(me: Me, leader: Leader, chance: float, limit: int = 3) -> int:
-    speed = min(me.speed + 1, me.v_max, me.gap)
-    if me.number == 0:
-        speed = min(speed, limit)
-    if chance < me.p:
-        speed = max(speed - 1, 0)
-    return speed
-
-
-def engine() -> None:
-    """A rule runs against the plain loop over vehicles, and the other roads against one over sites."""
-    cases = {f"A rule, {n:,} vehicles": ns.Road(10 * n, 0.1, rule=ns.rules.nasch) for n in (50, 1024, 102_400)}
-    cases["Brake lights, 300 vehicles"] = ns.Road(4000, 0.075, 20, rule=ns.rules.brake_light)
-    cases["An open road, L = 1000, inflow 1"] = ns.Road(1000, inflow=1)
-    cases["Two lanes, L = 1000, c = 0.2"] = ns.Road(1000, 0.2, lanes=2)
-    rows = []
-    for name, road in cases.items():
-        vehicles = ours(road, 10**7 // road.vehicles)().density.value * road.length * road.lanes
-        steps = (np.array([3 * 10**7, 4 * 10**6]) / vehicles).astype(int)
-        if road.rule:
-            plain = baseline(plain_numba, replace(road, rule=None), steps[1])
-        else:
-            plain = baseline_over_sites(road, steps[1])
-        rates = steps * [2, 1] * vehicles / seconds(ours(road, steps[0]), plain) / 1e6
-        rows.append([name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.1f}x"])
-    print(markdown_table(["Million updates a second", "simulate", "plain numba", "Ratio"], rows))
-    first, again = seconds(*(ours(ns.Road(rule=partial(lorries, limit=k)), 10) for k in (3, 4)), repeats=1)
-    print(f"\nA new rule takes {first:.1f} s, and a new value of its parameter {again:.2f} s.")
-
-
-def at_rest(path: ns.Trajectory) -> float:
-    return (path.speeds == 0).mean()
+    for name, road in SIMULATED.items():
+        steps = (10**9 if road.is_classic else 5 * 10**7) // road.vehicles
+        plain_steps = 5 * 10**6 // road.vehicles
+        times = seconds(ours(road, steps // 2), plain(road, plain_steps))
+        rows.append(rates_row(name, *(mean_vehicles(road) * np.array([steps, plain_steps]) / times)))
+    print(markdown_table(["Million updates a second", "`simulate`", "Plain numba", "Ratio"], rows))
 
 
 def observing() -> None:
-    """With about 100 vehicles. Only the plain loop of `trajectory` records anything, and none measures."""
+    """Only the plain loop of `trajectory` records anything, and none measures."""
     steps, rows = 100_000, []
-    for name, rule in {"the paper's rule": None, "a rule of one's own": lorries}.items():
-        road = ns.Road(1000, 0.1, rule=rule)
-        works: list[Callable[[], object]] = [
-            partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
-            baseline(plain_numba, road, steps),
-            partial(ns.trajectory, road, steps, warmup=0),
-            baseline(plain_numba_recording, road, steps),
-        ]
-        works[0]()
-        rates = steps * road.vehicles / np.array(seconds(*works, repeats=9)) / 1e6
-        for function, (rate, plain) in {"measure": rates[:2], "trajectory": rates[2:]}.items():
-            rows.append([f"{function}, {name}", f"{rate:,.0f}", f"{plain:,.0f}", f"{rate / plain:.1f}x"])
+    for name, road in OBSERVED.items():
+        measure = partial(ns.measure, road, steps=steps // 2, replicas=2, warmup=0, workers=1, progress=False)
+        times = seconds(partial(measure, at_rest), partial(measure, mean_gap), plain(road, steps))
+        of_speeds, of_gaps, plain_rate = mean_vehicles(road) * steps / times
+        rows.append(rates_row(f"`measure` of speeds, {name}", of_speeds, plain_rate))
+        rows.append(rates_row(f"`measure` of gaps, {name}", of_gaps, plain_rate))
 
-    others = {"an open road": ns.Road(1100, inflow=1), "two lanes": ns.Road(500, 0.1, lanes=2)}
-    for name, road in others.items():
-        vehicles = ours(road, steps)().density.value * road.length * road.lanes
-        works = [
-            partial(ns.measure, road, at_rest, steps // 2, 2, warmup=0, workers=1, progress=False),
-            baseline_over_sites(road, steps),
-        ]
-        rate, plain = steps * vehicles / np.array(seconds(*works)) / 1e6
-        rows.append([f"measure, {name}", f"{rate:,.0f}", f"{plain:,.0f}", f"{rate / plain:.1f}x"])
-    print(markdown_table(["Million updates a second", "ns_lib", "plain numba", "Ratio"], rows))
-
-    path = ns.trajectory(ns.Road(1000, 0.1), steps, warmup=0)
-    subtractions = [partial(np.subtract, path.positions, path.speeds, dtype=kind) for kind in (np.int64, np.int32)]
-    gaps, wide, narrow = seconds(lambda: replace(path).gaps, *subtractions, repeats=9)
-    print(f"\n`gaps` on a ring costs {gaps / wide:.1f} subtractions in 64 bits, or {gaps / narrow:.1f} in 32.")
+    ring = OBSERVED["a ring"]
+    times = seconds(partial(ns.trajectory, ring, steps, warmup=0), plain(ring, steps, plain_numba_recording))
+    rows.append(rates_row("`trajectory`, a ring", *(ring.vehicles * steps / times)))
+    print(markdown_table(["Million updates a second", "ns_lib", "Plain numba", "Ratio"], rows))
 
 
-def short_runs() -> None:
-    """200 runs of 2,000 steps on 200 sites, with a rule of one's own, on one core."""
-    steps, replicas, rows = 2000, 200, []
-    for density in (0.1, 0.2):
-        road = ns.Road(200, density, rule=lorries)
-        works: dict[str, Callable[[], object]] = {
-            "simulate": ours(road, steps, replicas),
-            "measure": partial(ns.measure, road, at_rest, steps, replicas, warmup=0, workers=1, progress=False),
-            "trajectory, 200 calls": partial(one_by_one, road, steps, replicas),
-        }
-        works["simulate"]()
-        plain, *times = seconds(baseline(plain_numba, road, steps * replicas), *works.values())
-        for name, time_taken in zip(works, times, strict=True):
-            ratio = f"{plain / time_taken:.1f}x"
-            rows.append([f"{name}, {road.vehicles} vehicles", f"{1000 * time_taken:.0f}", f"{1000 * plain:.0f}", ratio])
-    print(markdown_table(["Milliseconds", "ns_lib", "plain numba", "Ratio"], rows))
-
-    road = ns.Road(1000, 0.1, rule=lorries)
-    ours(road, 10)()
-    whole, check = seconds(partial(ns.simulate, road, progress=False), partial(check_afresh, road))
-    [tiny] = seconds(ours(ns.Road(200, 0.1), 10), repeats=101)
-    print(f"\nComparing a rule with Python takes {check / whole:.0%} of a default run on 1000 sites.")
-    print(f"A call of `simulate` that does next to nothing takes {1000 * tiny:.1f} ms.")
-
-
-def one_by_one(road: ns.Road, steps: int, runs: int) -> None:
-    for seed in range(runs):
-        ns.trajectory(road, steps, seed, warmup=0)
-
-
-def check_afresh(road: ns.Road) -> None:
-    rule_check._examine.cache_clear()
-    rule_check.check_rule(with_frozen_rule(road), duration=200_000)
-
-
-def peak_memory(work: Callable[[], object]) -> int:
+def peak_memory(work: Work) -> int:
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -214,7 +140,7 @@ def time_to_error(error: float = 1e-4) -> list[float]:
     road, steps, replicas = ns.Road(1000, 0.1), 10_000, 400
     ours_error = ns.simulate(road, steps, replicas, progress=False).distance_headways.error[0]
     every_step: Any = ns.measure(road, lambda path: (path.gaps == 0).mean(), steps, replicas, progress=False)
-    times = seconds(ours(road, steps * replicas // 2), baseline(plain_numba, road, steps * replicas // 20))
+    times = seconds(ours(road, steps * replicas // 2), plain(road, steps * replicas // 20))
     return [times[0] * (ours_error / error) ** 2, 20 * times[1] * (every_step.error / error) ** 2]
 
 
@@ -228,16 +154,9 @@ def time_to_stop() -> float:
 
 
 def scaling() -> None:
-    base, odd_p, longer, wider = seconds(
-        ours(MEDIUM, 100_000),
-        ours(replace(MEDIUM, p=0.137), 100_000),
-        ours(MEDIUM, 1_000_000),
-        ours(replace(MEDIUM, length=100_000), 100_000),
-        repeats=15,
-    )
-    one, two = seconds(ours(MEDIUM, 300_000, 8), ours(MEDIUM, 300_000, 8, workers=2), repeats=15)
-    first_run = "import ns_lib as ns; ns.simulate(ns.Road(100, 0.1), steps=1000)"
-    [start] = seconds(partial(subprocess.run, [sys.executable, "-c", first_run], check=True))
+    base, longer, wider = seconds(ours(MEDIUM, 10**5), ours(MEDIUM, 10**6), ours(ns.Road(10**5, 0.1), 10**5))
+    one, two = seconds(ours(MEDIUM, 300_000, 8), ours(MEDIUM, 300_000, 8, workers=2), clock=time.perf_counter)
+    jammed, free = seconds(ours(ns.Road(200, 0.2), 1000), ours(ns.Road(200, 0.04), 1000), repeats=101)
 
     def per_vehicle(road: ns.Road) -> float:
         plans = [Plan(replace(road, density=c), 50, 0, "random", 0, detectors=(0,)) for c in (0.1, 0.3)]
@@ -248,12 +167,11 @@ def scaling() -> None:
     ours(ruled, 1)()
     fast, slow = time_to_error()
     rows = [
-        ["Time at p = 0.137 over time at p = 0.5", f"{odd_p / base:.2f}"],
         ["Ten times the steps", f"{longer / base:.1f}x the time"],
         ["Ten times the road", f"{wider / base:.1f}x the time"],
         ["Two workers", f"{one / two:.2f}x the speed"],
         ["From Ctrl-C to a stop, on 10,000,000 sites", f"{time_to_stop():.2f} s"],
-        ["Import and a first small run", f"{start:.2f} s"],
+        ["A very short run", f"{1000 * jammed:.1f} ms; {1000 * free:.1f} ms in free flow"],
         ["Memory for each vehicle", f"{per_vehicle(HUGE):.0f} bytes; {per_vehicle(ruled):.0f} with a rule"],
         ["Peak of a whole run on 10,000,000 sites", f"{peak_memory(ours(HUGE, 50)) / HUGE.length:.0f} bytes a site"],
         ["Time to an error of 0.0001 on P_dh(0)", f"{fast:.1f} s; plain numba {slow:.0f} s ({slow / fast:.0f}x)"],
@@ -261,27 +179,10 @@ def scaling() -> None:
     print(markdown_table(["Measure", "Result"], rows))
 
 
-def sliders() -> None:
-    makers = [explorers.model, explorers.distance_headways, explorers.coexistence, explorers.time_headways]
-    makers += [explorers.hindrances, explorers.real_traffic, explorers.bottleneck, explorers.two_peak_map]
-    makers += [explorers.kinds, explorers.odd_driver, explorers.open_road, explorers.two_lanes, explorers.mean_field]
-    rng, rows = np.random.default_rng(0), []
-    for number, make in enumerate(makers, 1):
-        explorer = make()
-        moving = [explorer.controls[key] for key in ("p", "c", "l_hind") if key in explorer.controls]
-        times = []
-        for slider in moving * (30 // len(moving)):
-            stops = np.array(getattr(slider, "options", None) or np.arange(slider.min, slider.max, slider.step))
-            value = rng.choice(stops[~np.isclose(stops, slider.value)]).item()
-            times += seconds(partial(setattr, slider, "value", value), repeats=1)
-        rows.append([f"{number:02}", f"{1000 * statistics.median(times):.0f}", f"{1000 * max(times):.0f}"])
-    print(markdown_table(["Explorer", "Median (ms)", "Slowest (ms)"], rows))
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ns.NotSteadyWarning)
-    ours(MEDIUM, 10)()
-    parts = {part.__name__: part for part in (speed, kinds, engine, observing, short_runs, scaling, sliders)}
+    parts: dict[str, Work] = {"speed": speed, "observing": observing, "scaling": scaling}
+    parts["waits"] = partial(waits.main, ["--top", "15"])
     for name in sys.argv[1:] or parts:
         parts.get(name, partial(sys.exit, f"{name} is not one of {', '.join(parts)}"))()
         print(flush=True)
