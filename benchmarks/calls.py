@@ -146,7 +146,7 @@ def inputs(is_large: bool, folder: Path) -> dict[str, Any]:
         "open_road": open_road,
         "two_lanes": replace(road, length=length // 2, lanes=2, hindrances=[]),
         "infinite_ring": ns.Road(length, 0.11, v_max=6 if is_large else 2, p=0.35),
-        "tiny_ring": ns.Road(40, 0.075, v_max=7) if is_large else ns.Road(11, 0.3, v_max=2),
+        "tiny_ring": ns.Road(25, 0.12, v_max=6) if is_large else ns.Road(11, 0.3, v_max=2),
         "roads": [replace(road, density=density) for density in np.linspace(0.05, 0.9, 12)],
         "sites": list(range(0, length, 6)),
         "me": Me(speed=2, gap=3, site=0, lane=0, v_max=4, p=0.35, number=0, time=0, memory=0),

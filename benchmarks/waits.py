@@ -9,7 +9,7 @@ Nobody notices a tenth of a second, so no need is taken to be shorter. For a sli
 and the large one its highest.
 
 Each call is made once, in a forked copy of this process, so that it finds no result in a cache and can be stopped.
-Windows cannot fork.
+The ratio of a call that was stopped is only a lower bound. This does not run on Windows, which cannot fork.
 """
 
 import argparse
@@ -23,7 +23,9 @@ import time
 import timeit
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
+from multiprocessing.connection import wait
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -37,6 +39,7 @@ from ns_lib.paper import explorers
 from ns_lib.paper.records import markdown_table
 
 UNNOTICED = 0.1  # seconds
+PATIENCE = 3  # caps of waiting, after which a command is stopped, or a call that uses no processor time
 
 
 class Timing(NamedTuple):
@@ -64,11 +67,12 @@ def processor_time() -> float:
 
 
 def timed(work: Callable[[], object], need: float, cap: float) -> Timing:
-    """Do the work in a copy of this process, and stop it after `cap` seconds."""
+    """Do the work in a copy of this process, and stop it after `cap` seconds of processor time."""
     receiver, sender = multiprocessing.Pipe(duplex=False)
 
     def do_work() -> None:
         os.setpgid(0, 0)  # so that a command is stopped along with this copy
+        signal.setitimer(signal.ITIMER_PROF, cap)  # whose signal ends the copy, even in compiled code
         began, processor_then = time.perf_counter(), processor_time()
         remark = ""
         try:
@@ -80,9 +84,11 @@ def timed(work: Callable[[], object], need: float, cap: float) -> Timing:
     copy: Any = multiprocessing.get_context("fork").Process(target=do_work)
     copy.start()
     try:
-        return receiver.recv() if receiver.poll(cap) else Timing(cap, cap, need, f"over {cap:g}")
+        wait([receiver, copy.sentinel], timeout=PATIENCE * cap)
+        return receiver.recv() if receiver.poll() else Timing(cap, cap, need, f"over {cap:g}")
     finally:
-        os.killpg(copy.pid, signal.SIGTERM)
+        with suppress(ProcessLookupError):
+            os.killpg(copy.pid, signal.SIGTERM)
         copy.join()
 
 
@@ -173,7 +179,7 @@ def row(entry: Entry) -> list[str]:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="*", help="time only the entries that hold one of these")
-    parser.add_argument("--cap", type=float, default=20, help="the seconds after which a call is stopped (default: 20)")
+    parser.add_argument("--cap", type=float, default=20, help="the processor time for one call (default: 20 s)")
     parser.add_argument("--top", type=int, help="print only so many of the worst entries")
     arguments = parser.parse_args(argv)
 
