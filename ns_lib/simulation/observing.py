@@ -157,7 +157,7 @@ def trajectory(
     Returns
     -------
     Trajectory
-        It lies whole in memory, at 8 bytes for each vehicle and row, or 16 on two lanes and about 20 on an open road.
+        It lies whole in memory, at 8 bytes for each vehicle and row, or 16 on two lanes and 20 to 30 on an open road.
         Each of its arrays takes 8 more once it is read.
 
     See Also
