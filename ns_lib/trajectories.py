@@ -491,11 +491,13 @@ def repadded(path: Trajectory) -> Trajectory:
     present = path._present()
     rows, columns = np.nonzero(present)
     shifts = np.random.default_rng(0).integers(1, 4, len(present))
+    is_padding = np.ones((len(present), present.shape[1] + 3), bool)
+    is_padding[rows, columns + shifts[rows]] = False
 
     fields: dict[str, Any] = {}
     for name in _FIELDS:
-        fields[name] = np.ma.masked_array(np.ones((len(present), present.shape[1] + 3), np.int64), mask=True)
-        fields[name][rows, columns + shifts[rows]] = path._recorded(name)[present]
+        fields[name] = np.ma.masked_array(np.ones(is_padding.shape, np.int32), is_padding)
+        fields[name].data[~is_padding] = path._recorded(name)[present]
     return replace(path, **fields)
 
 

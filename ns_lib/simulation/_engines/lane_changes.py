@@ -1,19 +1,23 @@
 """The lane changes of Rickert, Nagel, Schreckenberg and Latour (arXiv:cond-mat/9512119). Lane 0 is the right one.
 
-All drivers decide at once. The loop merges the two lanes in the order of the sites, as one merges two sorted lists, and
-so meets each vehicle's neighbours in the other lane without a search. Which lane comes next is all but random, so the
-code selects between values where plainer code would branch: a mispredicted branch costs more than a whole vehicle.
+All drivers decide at once. Those who change are then taken out of their lanes, and put into the other ones.
 """
 
 from typing import Any
 
 from numpy import uint64 as u64
 
-from .compiling import inner
-from .tables import CLOSED, COLUMNS, DISTANCE, FAR, KEPT_ROWS, LANE_CHANGES, NUMBER, ONE, SITE, SPEED, Layout
+from .compiling import inlined, inner
+from .tables import CLOSED, COLUMNS, DISTANCE, FAR, KEPT_ROWS, LANE_CHANGES, NUMBER, ONE, SITE, SPEED, Layout, narrow
 
 RIGHT = 0
 LEFT = 1
+
+# A lane's spare table holds the vehicles that leave it, in the kept rows. The others say for each vehicle of the lane:
+AHEAD = 4  # the site of the next vehicle in the other lane,
+BEHIND = 5  # the site of the one before that,
+CHANGES = 6  # and whether it changes lanes
+SPARE_ROWS = 7
 
 
 @inner
@@ -26,73 +30,86 @@ def decides_to_change(speed: int, gap: int, room_ahead: int, room_behind: int, i
 
 
 @inner
-def change_lanes(tables: Any, spare_tables: Any, totals: Any, road: Layout) -> None:
+def change_lanes(tables: Any, spare: Any, totals: Any, road: Layout) -> None:
     """Sort every vehicle into its next lane."""
-    n_right = u64(totals[RIGHT, COLUMNS])
-    n_left = u64(totals[LEFT, COLUMNS])
-    tables[RIGHT, SITE, n_right] = site_after_the_last(tables[RIGHT], n_right, road)
-    tables[LEFT, SITE, n_left] = site_after_the_last(tables[LEFT], n_left, road)
+    for lane in range(2):
+        mark_the_ends(tables[lane], totals[lane, COLUMNS], road)
+    find_neighbours(tables[RIGHT, SITE], tables[LEFT, SITE], spare, totals[RIGHT, COLUMNS] + totals[LEFT, COLUMNS])
 
-    # For each lane: the site that was met last, the column to read next, and the column to write next.
-    behind_right = site_before_the_first(tables[RIGHT], n_right, road)
-    behind_left = site_before_the_first(tables[LEFT], n_left, road)
-    read_right = read_left = u64(0)
-    write_right = write_left = u64(0)
-
-    for _ in range(n_right + n_left):
-        next_right = tables[RIGHT, SITE, read_right]
-        next_left = tables[LEFT, SITE, read_left]
-        is_left = next_left < next_right
-        lane = u64(is_left)
-        i = read_left if is_left else read_right
-        site = tables[lane, SITE, i]
-
-        gap = tables[lane, SITE, i + ONE] - site - 1
-        room_ahead = max(next_right, next_left) - site - 1  # -1 if the site beside it is taken
-        room_behind = site - (behind_right if is_left else behind_left) - 1
-        changes = decides_to_change(tables[lane, SPEED, i], gap, room_ahead, room_behind, is_left, road)
-        changes &= tables[lane, NUMBER, i] != CLOSED
-
-        goes_left = is_left != changes
-        new_column = write_left if goes_left else write_right
-        for row in range(KEPT_ROWS):
-            spare_tables[u64(goes_left), row, new_column] = tables[lane, row, i]
-        if changes:
-            totals[lane, LANE_CHANGES] += 1
-            totals[lane, DISTANCE] += site  # so that a sideways move adds no distance to either lane
-            totals[ONE - lane, DISTANCE] -= site
-
-        behind_right = behind_right if is_left else site
-        behind_left = site if is_left else behind_left
-        read_right += u64(not is_left)
-        read_left += u64(is_left)
-        write_right += u64(not goes_left)
-        write_left += u64(goes_left)
-
-    copy_back(spare_tables[RIGHT], tables[RIGHT], write_right)
-    copy_back(spare_tables[LEFT], tables[LEFT], write_left)
-    totals[RIGHT, COLUMNS] = write_right
-    totals[LEFT, COLUMNS] = write_left
+    to_left = take_out(tables[RIGHT], spare[RIGHT], totals[RIGHT], False, road)
+    to_right = take_out(tables[LEFT], spare[LEFT], totals[LEFT], True, road)
+    put_in(tables[LEFT], spare[RIGHT], to_left, totals[LEFT])
+    put_in(tables[RIGHT], spare[LEFT], to_right, totals[RIGHT])
 
 
 @inner
-def site_after_the_last(table: Any, n: Any, road: Layout) -> int:
-    """On a ring, the first vehicle a lap later. Beyond the end of an open road, all counts as empty."""
-    if n == 0 or road.is_open:
-        return road.length + FAR
-    return table[SITE, 0] + road.length
+def mark_the_ends(table: Any, n: int, road: Layout) -> None:
+    """Column n stands for the vehicle after the last, and column -1 for the one before the first."""
+    if n == 0 or road.is_open:  # beyond the ends of an open road, all counts as empty
+        table[SITE, n] = road.length + FAR
+        table[SITE, -1] = -FAR
+    else:
+        table[SITE, n] = table[SITE, 0] + road.length
+        table[SITE, -1] = table[SITE, n - 1] - road.length
 
 
 @inner
-def site_before_the_first(table: Any, n: Any, road: Layout) -> int:
-    """On a ring, the last vehicle a lap earlier. Before the start of an open road, all counts as empty."""
-    if n == 0 or road.is_open:
-        return -FAR
-    return table[SITE, n - ONE] - road.length
+def find_neighbours(right: Any, left: Any, spare: Any, columns: int) -> None:
+    """Walk along the sites of both lanes in their order, as one merges two sorted lists.
+
+    Which lane comes next is all but random, and a mispredicted branch costs more than a whole vehicle. So the loop
+    writes to both lanes each time, and what it writes last for a vehicle is right.
+    """
+    i = j = 0
+    for _ in range(columns):
+        spare[RIGHT, AHEAD, u64(i)] = left[u64(j)]
+        spare[RIGHT, BEHIND, u64(i)] = left[j - 1]
+        spare[LEFT, AHEAD, u64(j)] = right[u64(i)]
+        spare[LEFT, BEHIND, u64(j)] = right[i - 1]
+        is_left = left[u64(j)] < right[u64(i)]
+        i += not is_left
+        j += is_left
 
 
 @inner
-def copy_back(spare_table: Any, table: Any, n: Any) -> None:
+def take_out(table: Any, leavers: Any, total: Any, is_left: bool, road: Layout) -> int:
+    """Move the vehicles that leave a lane to its spare table, and return how many they are."""
+    n = u64(total[COLUMNS])
+    for i in range(n):  # a loop of its own, without a branch, is turned into vector instructions
+        site = table[SITE, i]
+        gap = narrow(table[SITE, i + ONE] - site - 1)
+        room_ahead = narrow(leavers[AHEAD, i] - site - 1)  # -1 here or behind, if the site beside it is taken
+        room_behind = narrow(site - leavers[BEHIND, i] - 1)
+        changes = decides_to_change(table[SPEED, i], gap, room_ahead, room_behind, is_left, road)
+        leavers[CHANGES, i] = changes & (table[NUMBER, i] != CLOSED)
+
+    count = 0
+    for i in range(n):
+        if leavers[CHANGES, i]:
+            copy_column(table, i, leavers, count)
+            total[DISTANCE] += table[SITE, i]  # so that a sideways move adds no distance
+            count += 1
+        elif count:
+            copy_column(table, i, table, i - u64(count))
+    total[COLUMNS] -= count
+    total[LANE_CHANGES] += count
+    return count
+
+
+@inner
+def put_in(table: Any, arrivals: Any, count: int, total: Any) -> None:
+    """Insert so many vehicles into a lane, from the foremost to the hindmost. Those ahead of each make room."""
+    i = total[COLUMNS] - 1
+    for k in range(count - 1, -1, -1):
+        while i >= 0 and table[SITE, u64(i)] > arrivals[SITE, k]:
+            copy_column(table, i, table, i + k + 1)
+            i -= 1
+        copy_column(arrivals, k, table, i + k + 1)
+        total[DISTANCE] -= arrivals[SITE, k]
+    total[COLUMNS] += count
+
+
+@inlined
+def copy_column(source: Any, column: int, target: Any, new_column: int) -> None:
     for row in range(KEPT_ROWS):
-        for column in range(n):
-            table[row, column] = spare_table[row, column]
+        target[row, u64(new_column)] = source[row, u64(column)]
