@@ -20,6 +20,7 @@ __all__ = ["bottleneck_flow", "bottleneck_headway", "distance_headway", "flow", 
 
 _Numbers = np.float64 | NDArray[np.float64]  # one number, unless an argument was an array
 _MAX_BOTTLENECK = 20_000  # sites; beyond this, the logarithms of the factorials would cost the ninth digit
+_UNDERFLOW = -750  # the exponential of this is 0
 
 
 def flow(c: ArrayLike, p: ArrayLike) -> _Numbers:
@@ -243,18 +244,17 @@ def bottleneck_headway(t: ArrayLike, length: ArrayLike, p: ArrayLike) -> _Number
 
 def _exit_headways(t: np.ndarray, length: int, p: float) -> np.ndarray:
     """`bottleneck_headway` for one hindrance. Its factors would overflow, so we add their logarithms."""
-    log_total = _log_narayana(length, p)
+    log_weights = _log_exit_weights(length, p)
+    farthest = np.flatnonzero(log_weights > _UNDERFLOW)[-1] + 1
     probability = np.zeros(t.shape)
     log_binomial = np.zeros(t.shape)  # of C(t - 1, j)
 
-    for j in range(1, min(length + 1, int(t.max()))):
-        log_w = _log_exit_weight(j, length, p) - log_total
-
+    for j in range(1, min(farthest + 1, int(t.max()))):
         slowdowns = np.maximum(t - 1 - j, 0)
         log_binomial += np.log((slowdowns + 1) / j)
         log_time = log_binomial + xlog1py(j + 1, -p) + xlogy(slowdowns, p)
 
-        probability += np.where(t > j, np.exp(log_w + log_time), 0)
+        probability += np.where(t > j, np.exp(log_weights[j - 1] + log_time), 0)
     return probability
 
 
@@ -265,18 +265,20 @@ def _log_narayana(n: int, p: float) -> float:
     return logsumexp(terms) - np.log(n)
 
 
-def _log_exit_weight(j: int, length: int, p: float) -> float:
-    """The logarithm of p^(j-1) [z^m] R(z)^j, with m = L - j.
+def _log_exit_weights(length: int, p: float) -> np.ndarray:
+    """The logarithms of w_1, ..., w_L.
 
-    By Lagrange's inversion formula, the coefficient is (j / m) times the sum over k < m of C(L-1, j+k) C(m, k) p^k.
+    By Lagrange's inversion formula, [z^(L-j)] R(z)^j is (j / L) c_(L-j), where c_m is the coefficient of u^m in
+    G = ((1 + q u) / (1 - p u))^L. From (1 + q u) (1 - p u) G' = L G follows a recurrence with no negative term:
+    (m + 1) c_(m+1) = (L - m + 2 p m) c_m + p q (m - 1) c_(m-1).
     """
-    m = length - j
-    if m == 0:
-        return xlogy(j - 1, p)
+    ratios = [1.0]  # c_m / c_(m-1); the first is never used
+    for m in range(length - 1):
+        ratios.append((length - m + 2 * p * m + p * (1 - p) * max(m - 1, 0) / ratios[-1]) / (m + 1))
 
-    k = np.arange(m)
-    terms = _log_binomial(length - 1, j + k) + _log_binomial(m, k) + xlogy(k, p)
-    return xlogy(j - 1, p) + np.log(j / m) + logsumexp(terms)
+    j = np.arange(1, length + 1)
+    log_weights = xlogy(j - 1, p) + np.log(j) - np.cumsum(np.log([1, *ratios[:0:-1]]))
+    return log_weights - logsumexp(log_weights)
 
 
 def _log_binomial(n: int, k: np.ndarray) -> np.ndarray:

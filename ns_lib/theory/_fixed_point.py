@@ -1,224 +1,95 @@
 """The steady state of a pair: the fixed point of its step that has the road's mean gap, 1 / c - 1.
 
-A rough solution with a short cut-off shows how fast the tail of the gaps falls. The cut-off is then moved out until
-what lies beyond it no longer matters, and each solution starts from the one before.
+It is found on ever finer grids, until two in a row agree. Each solution is the first guess for the next, and shows how
+fast the tail of the gaps falls.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import _checks
 from ..model import Road
-from ._acceleration import Anderson, GapDiffusion
-from ._pairs import both_gaps, closure, move_probabilities, moves_ahead, one_vehicle, step
+from ._grid import Grid
+from ._newton import DIRECTIONS, relax
+from ._pairs import Dynamics, one_vehicle
 
-MAX_STATES = 5_000_000  # of a pair, which has ((v_max + 1) * cut-off)^2
-PATIENCE = 60  # blocks in which the change must halve, or the iteration is given up
-BLOCK = 8  # plain steps between two accelerations
-DEPTH = 16  # blocks that Anderson acceleration remembers
+MAX_STATES = 4_000_000  # of a pair, which has ((v_max + 1) * the points of the grid)^2
+MAX_DECAY_LENGTH = 1000  # sites
+REFINEMENT = 1.4  # the factor by which each grid has more short gaps than the last
+ATTEMPTS = 3  # grids that may bring Newton's method no nearer to the fixed point
 
-ORDINARY_RATE = 0.05  # the probability of the rarest random event, down to which the tolerances below are measured
+# The summed distance of all probabilities from the fixed point at which Newton's method stops
+ROUGH = 1e-3  # on the first grid
+TOLERANCE = 1e-7  # on the last
 
-# The summed distance of all probabilities from the fixed point at which an iteration stops
-ROUGH = 1e-3  # enough to see how the tail falls
-FAIR = 1e-5  # enough to judge a cut-off
-TOLERANCE = 2e-8  # leaves each probability good to 1e-6
-ROUND_OFF = 1e-16
-
-CUT_OFF_TOLERANCE = 3e-6  # the share of the road that gaps beyond the cut-off may cover
+AGREEMENT = 1e-6  # of each probability on the last two grids; the finer one is several times better
 
 
-def steady_pair(road: Road, cluster: int) -> np.ndarray:
-    """P(v, g; a, h) as `pair[a, h, v, g]`. Raises ValueError if it is too large, or does not converge."""
-    mean_gap = 1 / road.density - 1
-    _require_small(road, 2 * road.v_max + 12 * max(mean_gap - road.v_max, 0))  # no cut-off will be shorter
+def steady_pair(road: Road, cluster: int, report: Callable[[], None]) -> tuple[np.ndarray, Dynamics]:
+    """P(v, g; a, h) as `pair[a, h, v, g]`, and the dynamics on its grid. `report` is called after every step."""
+    # Long gaps come from the spare room in free flow, and from late starts out of a jam.
+    spare_room = max(1 / road.density - 1 - road.v_max, 0)
+    late_start = road.v_max / (1 - max(road.p, road.p_at_rest)) / 3
+    grid = _affordable_grid(road, 2 * road.v_max + 2, 4, spare_room + late_start)
+    pair = _first_guess(road, grid)
 
-    pair = random_pair(road, cut_off=math.ceil(6 * mean_gap) + 4 * road.v_max + 4)
-    pair = relax(pair, road, cluster, ROUGH)
-
+    gaps = np.full(1, np.inf)
+    tolerance, least, failures = ROUGH, math.inf, 0
     while True:
-        pair = _with_longer_tail(pair, road)
-        pair = relax(pair, road, cluster, FAIR, _gap_diffusion(pair, road))
-        if _share_beyond_cut_off(pair, road) > CUT_OFF_TOLERANCE:
-            continue
+        dynamics = Dynamics(road, grid, cluster, report)
+        pair, distance = relax(pair, dynamics, tolerance)
 
-        pair = relax(pair, road, cluster, TOLERANCE, _gap_diffusion(pair, road))
-        if _share_beyond_cut_off(pair, road) <= CUT_OFF_TOLERANCE:
-            return pair
+        coarser, gaps = gaps, grid.spread @ one_vehicle(pair).sum(axis=0)
+        difference = np.abs(gaps[: len(coarser)] - coarser[: len(gaps)]).max()
+        if difference < AGREEMENT and distance < TOLERANCE:
+            return pair, dynamics
 
+        failures += not distance < max(tolerance, least / 2)
+        if failures == ATTEMPTS:
+            raise ValueError(
+                f"the mean-field theory of {road} did not converge: it stays {distance:.0e} from its fixed point. "
+                "Move p and p_start away from 0 and 1, or use simulate."
+            )
 
-def block_of_steps(pair: np.ndarray, moves: np.ndarray, cluster: int) -> np.ndarray:
-    """The pair after `BLOCK` plain steps."""
-    for _ in range(BLOCK):
-        pair = step(pair, moves, moves_ahead(pair, moves))
-        pair = closure(pair, cluster)
-    return pair
-
-
-def with_mean_gap(pair: np.ndarray, road: Road) -> np.ndarray:
-    """The pair, normalised, and tilted with exp(s (g + h) / 2) so that its mean gap is 1 / c - 1.
-
-    A step conserves the mean gap except at the cut-off, so this only undoes a small leak. Newton's method finds s.
-    """
-    wanted = 1 / road.density - 1
-    gaps = both_gaps(pair)
-    mean_of_two = np.indices(gaps.shape).mean(axis=0)
-
-    tilt = np.full(gaps.shape, 1 / gaps.sum())
-    for _ in range(50):
-        tilted = gaps * tilt
-        mean = np.vdot(tilted, mean_of_two)
-        if abs(mean - wanted) <= 1e-11 * wanted:
-            break
-
-        variance = np.vdot(tilted, (mean_of_two - mean) ** 2)
-        s = (wanted - mean) / variance
-        tilt *= np.exp(np.clip(s, -1, 2 / len(gaps)) * mean_of_two)  # a larger step could overshoot into the far tail
-        tilt /= np.vdot(gaps, tilt)
-
-    return pair * tilt[:, None, :]
+        least = min(least, distance)
+        tolerance = max(min(difference / 10**4, tolerance / 10), TOLERANCE)  # well below the next grid's own error
+        pair, grid = _refined(pair, grid, road)
 
 
-def without_pile_up(pair: np.ndarray) -> np.ndarray:
-    """The pair with a tail of gaps that only falls. The little that gathers at the cut-off would pass for a peak."""
-    gaps = one_vehicle(pair).sum(axis=0)
-    tail = slice(_start_of_tail(pair), None)
+def _first_guess(road: Road, grid: Grid) -> np.ndarray:
+    """Independent vehicles at full speed. Their gaps are negative binomial, with the right mean and the grid's tail."""
+    g = np.arange(len(grid.spread) - 1)
+    ratios = (g * grid.decay_length + 1 / road.density - 1) / (g + 1) / (grid.decay_length + 1)
+    gaps = np.cumprod([1, *ratios])
 
-    falling = gaps.copy()
-    falling[tail] = np.minimum.accumulate(gaps[tail])
-    return pair * (falling / np.where(gaps > 0, gaps, 1))
-
-
-def random_pair(road: Road, cut_off: int) -> np.ndarray:
-    """The first guess: vehicles on random sites, which makes the gaps geometric, and all at full speed."""
-    _require_small(road, cut_off)
-    vehicle = np.zeros((road.v_max + 1, cut_off))
-    vehicle[road.v_max] = (1 - road.density) ** np.arange(cut_off)
+    vehicle = np.zeros((road.v_max + 1, len(grid.gaps)))
+    vehicle[road.v_max] = grid.gather @ gaps / gaps.sum()
     return np.multiply.outer(vehicle, vehicle)
 
 
-def relax(
-    pair: np.ndarray, road: Road, cluster: int, tolerance: float, diffusion: GapDiffusion | None = None
-) -> np.ndarray:
-    """Iterate until the distribution of the gaps is within `tolerance` of the fixed point.
+def _refined(pair: np.ndarray, grid: Grid, road: Road) -> tuple[np.ndarray, Grid]:
+    """The pair on a finer grid. Its decay length errs on the long side, since one far too short is unstable."""
+    tail = np.abs(one_vehicle(pair).sum(axis=0)[grid.short :]) + 1e-300
+    measured = np.average(grid.gaps[grid.short :], weights=tail) - grid.short + 1 / 2
+    decay_length = max(1.2 * measured, 0.8 * grid.decay_length)
+    finer = _affordable_grid(road, round(REFINEMENT * grid.short), grid.points + 2, decay_length)
 
-    If each block shrinks the distance by a share r, the distance is the last change divided by r. Only random events
-    shrink it, and the slowest changes need two of them together. So r falls as the square of the probability of the
-    rarest event: a slowdown, or a step without one. A change that is lost in the round-off shows nothing.
-    """
-    cut_off = pair.shape[1]
-    moves = move_probabilities(road, cut_off)
-    anderson = Anderson(DEPTH, pair.size, cut_off**2)
-    open_gaps = min(1 / road.density - 1, 1)  # on a nearly full road, only the few open gaps change at all
-    shrinking = min(_rarest_event(road) / ORDINARY_RATE, 1) ** 2
-
-    guess = with_mean_gap(pair, road)
-    to_beat, blocks_left = math.inf, PATIENCE
-    while blocks_left:
-        guess = closure(guess, cluster)
-        before = both_gaps(guess)
-        pair = block_of_steps(guess, moves, cluster)
-        if diffusion:
-            pair = _extrapolated(pair, before, diffusion)
-        pair = with_mean_gap(pair, road)
-
-        # The speeds follow the gaps within a few steps, so the gaps alone measure the change.
-        residual = both_gaps(pair) - before
-        change = np.abs(residual).sum()
-        distance = max(change / open_gaps, ROUND_OFF) / shrinking
-        if distance < tolerance:
-            return pair
-
-        blocks_left -= 1
-        if change < to_beat:
-            to_beat, blocks_left = change / 2, PATIENCE
-
-        guess = anderson.next_guess(pair, residual)
-        guess = np.maximum(guess, pair / 10)  # a mixture with negative weights could be negative
-
-    raise ValueError(
-        f"the mean-field theory of {road} did not converge: its probabilities keep changing by {change:.0e}. "
-        "Move p and p_start away from 0 and 1, or use simulate."
-    )
+    shared = min(len(grid.spread), len(finer.spread))
+    transfer = finer.gather[:, :shared] @ grid.spread[:shared]
+    return np.einsum("ahvg,Hh,Gg->aHvG", pair, transfer, transfer, optimize=True).copy(), finer
 
 
-def _rarest_event(road: Road) -> float:
-    return min(road.p, 1 - road.p, 1 - road.p_at_rest)
-
-
-def _extrapolated(pair: np.ndarray, before: np.ndarray, diffusion: GapDiffusion) -> np.ndarray:
-    """The pair with its gaps taken to where diffusion is taking them, but changed by at most a factor of 2."""
-    gaps = both_gaps(pair)
-    further = diffusion.still_to_come(gaps - before)
-    factor = 1 + further.clip(-gaps / 2, gaps) / np.where(gaps > 0, gaps, 1)
-    return pair * factor[:, None, :]
-
-
-def _gap_diffusion(pair: np.ndarray, road: Road) -> GapDiffusion:
-    """The diffusion of a long gap, whose follower drives freely and gains on a leader of average speed.
-
-    A walk that drifts against a wall has the decay length diffusion / drift, which gives the diffusion constant.
-    It is never less than the p (1 - p) that random slowdowns alone would cause.
-    """
-    vehicle = one_vehicle(pair)
-    mean_speed = vehicle.sum(axis=1) @ np.arange(road.v_max + 1)
-    drift = road.v_max - road.p - mean_speed
-
-    diffusion = max(drift * _decay_length(pair), road.p * (1 - road.p))
-    caution = 1.5  # the two gaps share a vehicle, which makes some modes this much faster than the model's
-    return GapDiffusion(vehicle.sum(axis=0), caution * diffusion, BLOCK)
-
-
-def _start_of_tail(pair: np.ndarray) -> int:
-    """A gap that is far enough out to be in the geometric tail, and not yet disturbed by the cut-off."""
-    return 2 * pair.shape[1] // 3
-
-
-def _decay_length(pair: np.ndarray) -> float:
-    """The number of sites over which the tail of the gaps falls by a factor of e."""
-    gaps = np.maximum(one_vehicle(pair).sum(axis=0), 1e-300)
-    far = _start_of_tail(pair)
-    near = far // 2
-
-    slope = math.log(gaps[near] / gaps[far]) / (far - near)
-    return 1 / max(slope, 1 / len(gaps))
-
-
-def _share_beyond_cut_off(pair: np.ndarray, road: Road) -> float:
-    """The share of the road that would lie in gaps longer than the cut-off, were the tail continued.
-
-    Cutting them off acts like an error of this relative size in the density.
-    """
-    gaps = one_vehicle(pair).sum(axis=0)
-    length = _decay_length(pair)
-    probability = gaps[-1] * max(length, 1)
-    return road.density * probability * (len(gaps) + length)
-
-
-def _with_longer_tail(pair: np.ndarray, road: Road) -> np.ndarray:
-    """The pair with a cut-off that should be long enough, and a geometric tail out to there."""
-    cut_off = pair.shape[1]
-    length = _decay_length(pair)
-    excess = max(_share_beyond_cut_off(pair, road) / CUT_OFF_TOLERANCE, 1)
-    further = 1.08 * length * math.log(excess) + 2  # with a margin, which saves another round
-    cut_off += math.ceil(min(further, 2 * cut_off))
-    _require_small(road, cut_off)
-
-    gaps = np.arange(cut_off)
-    known = np.minimum(gaps, _start_of_tail(pair))
-    tail = np.exp((known - gaps) / length)
-    return pair.take(known, axis=1).take(known, axis=3) * np.outer(tail, tail)[:, None, :]
-
-
-def _require_small(road: Road, cut_off: float) -> None:
-    """Refuse a cut-off that would give the pair too many states."""
-    longest = math.isqrt(MAX_STATES) // (road.v_max + 1)
-    if cut_off > longest:
+def _affordable_grid(road: Road, short: int, points: int, decay_length: float) -> Grid:
+    """A grid, unless it would be too large. A first one must leave room for the two refinements that follow it."""
+    finest = max(short + points, REFINEMENT**2 * (2 * road.v_max + 2) + 8)
+    states = ((road.v_max + 1) * finest) ** 2
+    if states > MAX_STATES or decay_length > MAX_DECAY_LENGTH:
         raise ValueError(
-            f"the gaps of {road} are too long: mean_field takes at most {MAX_STATES:,} states of a pair, which at "
-            f"this v_max means gaps of up to {longest} sites. Raise the density, lower v_max, or use simulate."
+            f"the gaps of {road} are too long: mean_field takes at most {MAX_STATES:,} states of a pair, and a tail "
+            f"that falls within {MAX_DECAY_LENGTH:,} sites. Raise the density, lower v_max or p, or use simulate."
         )
 
-    states = ((road.v_max + 1) * cut_off) ** 2
-    _checks.fits_in_memory(8 * (DEPTH + 6) * states, "the mean-field theory of this road", "raise the density")
+    _checks.fits_in_memory(8 * (DIRECTIONS + 16) * states, "the mean-field theory of this road", "lower v_max")
+    return Grid(short, points, max(decay_length, 1))

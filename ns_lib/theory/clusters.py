@@ -1,9 +1,11 @@
 """The cluster mean-field theory: the steady state of an infinite ring, from that of one vehicle or a pair of them.
 
-`_pairs` has the step of a pair, `_fixed_point` finds its steady state, and `_first_passage` turns that into time
-headways. Notebook 13 derives the theory, and docs/theory.md gives its limits and its measured errors.
+`_pairs` has the step of a pair, whose gaps are on a `_grid`. `_newton` finds the steady state on one grid, and
+`_fixed_point` refines the grid. `_first_passage` turns the steady state into time headways. Notebook 13 derives the
+theory, and docs/theory.md gives its limits and its measured errors.
 """
 
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +16,12 @@ from ..estimates import Estimate
 from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road
 from ..results import EMPTY_ROAD, Result
+from ..simulation._running.progress import Progress
 from ._first_passage import time_headways
-from ._fixed_point import steady_pair, without_pile_up
-from ._pairs import move_probabilities, moves_ahead, one_vehicle, step
+from ._fixed_point import steady_pair
+from ._pairs import one_vehicle
+
+NOISE = 3e-8  # a probability below this is less than its own error
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,8 +69,8 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     ------
     ValueError
         If the road is of another kind. If p is 0 or 1, or p_start is 1, where the steady state depends on the start.
-        If the gaps are too long, which is below a density of about 0.025 at v_max = 2 and 0.04 at v_max = 5, and at
-        high p and v_max. If the iteration does not converge, or the time headways run past 50,000 steps.
+        If the gaps are too long, which is below a density of about 0.0012, and at a very high v_max or p.
+        If the iteration does not converge, or the time headways run past 50,000 steps.
 
     See Also
     --------
@@ -84,8 +89,8 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     >>> theory = ns.mean_field(ns.Road(density=0.2, v_max=2, p=0.5))
     >>> round(theory.flow.value, 5)
     0.24049
-    >>> theory.distance_headways.probability[:4].round(4)
-    array([0.0672, 0.1138, 0.1562, 0.1675])
+    >>> theory.distance_headways.probability[:4].round(3)
+    array([0.067, 0.114, 0.156, 0.167])
 
     With more random slowdowns the distance headways have two peaks, at gaps of 0 and 4:
 
@@ -98,25 +103,34 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     cluster = _checks.whole("cluster", cluster, 1, 2, "larger clusters are not implemented")
     _require_homogeneous_ring(road)
 
-    if road.density == 0:
-        return _result(road, cluster, vehicle=np.zeros((1, 1)), headways=np.zeros(1))
-    if road.density == 1:
-        return _result(road, cluster, vehicle=np.ones((1, 1)), headways=np.zeros(1))  # at rest, with a gap of 0
+    if road.density in (0, 1):
+        at_zero = np.full(1, float(road.density))  # on a full road every speed and every gap is 0
+        return _result(road, cluster, speeds=at_zero, gaps=at_zero, headways=np.zeros(1))
     _require_randomness(road)
 
-    pair = steady_pair(road, cluster)
-    moves = move_probabilities(road, cut_off=pair.shape[1])
-    ahead = moves_ahead(pair, moves)
+    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+        pair, dynamics = steady_pair(road, cluster, report=lambda: progress.step(1))
 
-    # Independent vehicles could have a gap shorter than the leader's last move. One more step rules that out.
-    pair = without_pile_up(step(pair, moves, ahead))
-    return _result(road, cluster, one_vehicle(pair), time_headways(pair, moves, ahead))
+        # Independent vehicles could have a gap shorter than the leader's last move. One more step rules that out.
+        ahead = dynamics.ahead(pair)
+        pair = dynamics.step(pair, ahead)
+        headways = time_headways(pair, dynamics, ahead)
+
+    vehicle = one_vehicle(pair)
+    gaps = dynamics.grid.spread @ vehicle.sum(axis=0)
+    return _result(road, cluster, *map(_without_noise, (vehicle.sum(axis=1), gaps, headways)))
 
 
-def _result(road: Road, cluster: int, vehicle: np.ndarray, headways: np.ndarray) -> MeanField:
-    """The result, from the distribution P(v, g) of one vehicle and that of the time headways."""
-    speeds = vehicle.sum(axis=1)
-    gaps = vehicle.sum(axis=0)
+def _without_noise(probability: np.ndarray) -> np.ndarray:
+    """A distribution whose two ends only fall, where they are so low that a bump of noise could pass for a peak."""
+    first, last = np.flatnonzero(probability > NOISE)[[0, -1]]
+    for end in (probability[first::-1], probability[last:]):
+        np.minimum.accumulate(end.clip(min=0), out=end)
+    return probability.clip(min=0)
+
+
+def _result(road: Road, cluster: int, speeds: np.ndarray, gaps: np.ndarray, headways: np.ndarray) -> MeanField:
+    """The result, from the three distributions."""
     mean_speed = float(speeds @ np.arange(len(speeds)))
 
     # Views of one number, since a road may have 10^9 sites

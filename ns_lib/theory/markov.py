@@ -5,22 +5,26 @@ A state lists the vehicles' sites in rising order, and the speed that each remem
 """
 
 import math
+from contextlib import closing
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from ..distributions import Distribution
 from ..estimates import Estimate
 from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road, sites_of
 from ..results import EMPTY_ROAD, Result
+from ..simulation._running.progress import Progress
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MAX_LENGTH = 100
 MAX_TRANSITIONS = 10**7
+MAX_STATES = 400_000  # of a ring with a hindrance; without one, its turns need not be told apart
 MAX_DIRECT = 1500  # states; a larger chain is solved by iteration
 MAX_TAIL_WORK = 5 * 10**9  # multiplications spent on the time headways
 TAIL = 1e-15  # the probability of all the time headways too long to be listed
@@ -33,7 +37,8 @@ def solve(road: Road, detector: int = 0) -> Result:
     ----------
     road : Road
         A ring of one lane with the paper's rule. It may have any `v_max`, `p`, `p_start` and hindrances. It may have
-        at most 100 sites and 10^7 transitions, which at v_max = 2 and a density of 0.25 means about 20 sites.
+        at most 100 sites and 10^7 transitions, which at v_max = 2 and a density of 0.25 means about 20 sites. With a
+        hindrance it may have 400,000 states, which limits v_max on a long ring with few vehicles.
     detector : int, default 0
         The site at which the time headways are taken. A vehicle passes it by moving from that site, or from one
         before it, to one after it.
@@ -77,15 +82,16 @@ def solve(road: Road, detector: int = 0) -> Result:
         raise ValueError(f"solve treats only the paper's rule on a ring of one lane, not {road}. Use simulate.")
     _require_small(road)
 
-    states = _States(road)
-    sites = states.sites
-    transitions = _transitions(road, states)
-    steady = _stationary(_matrix(transitions, len(sites)), road)
-    frequency = steady[transitions.source] * transitions.probability  # how often each transition is made
+    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+        states = _States(road)
+        sites = states.sites
+        transitions = _transitions(road, states)
+        steady = _stationary(_matrix(transitions, len(sites)), states.standard_forms(road), road, progress)
+        frequency = steady[transitions.source] * transitions.probability  # how often each transition is made
 
-    to_detector = (detector - sites[transitions.source]) % road.length
-    passes = (to_detector < transitions.moves).any(axis=1)  # whether a vehicle passes the detector in each transition
-    flow, headways = _passages(transitions, frequency, passes, len(sites))
+        to_detector = ((detector - sites) % road.length).take(transitions.source, axis=0)
+        passes = (to_detector < transitions.moves).any(axis=1)  # whether a vehicle passes in each transition
+        flow, headways = _passages(transitions, frequency, passes, len(sites), progress)
 
     gaps = _histogram(_gaps(sites, road.length), steady, road.length)
     speeds = _histogram(transitions.moves, frequency, road.length)
@@ -121,20 +127,25 @@ def _memory(road: Road) -> int:
 
 def _require_small(road: Road) -> None:
     """Refuse a road whose chain may be too large, before any of it is built."""
-    limit = f"solve takes at most {MAX_LENGTH} sites and {MAX_TRANSITIONS:,} transitions"
-    if road.length > MAX_LENGTH:
-        raise ValueError(f"road is too large: {limit}, and it has {road.length:,} sites. Use simulate.")
+    _require_at_most(MAX_LENGTH, road.length, "sites")
 
-    transitions = _most_transitions(road)
-    if transitions > MAX_TRANSITIONS:
-        raise ValueError(f"road is too large: {limit}, and it has up to {transitions:.1e}. Use simulate.")
+    states = _count_states(road)
+    can_move = min(road.vehicles, road.length - road.vehicles)  # and each of these either slows down or does not
+    transitions = states * 2**can_move
+    _require_at_most(MAX_TRANSITIONS, transitions, "transitions")
+
+    unknowns = states if road.hindered().any() else states / road.length
+    _require_at_most(MAX_STATES, unknowns, "states with a hindrance")
+    _checks.fits_in_memory(100 * transitions + 800 * unknowns, "this Markov chain", "use a shorter road, or simulate")
 
 
-def _most_transitions(road: Road) -> float:
-    """The number of states, times the most outcomes that a step from one of them can have."""
-    if not road.vehicles:
-        return 1
+def _require_at_most(limit: int, number: float, what: str) -> None:
+    if number > limit:
+        raise ValueError(f"road is too large: solve takes up to {limit:,} {what}, not {number:.3g}. Use simulate.")
 
+
+def _count_states(road: Road) -> float:
+    """The number of states of a road."""
     holes = road.length - road.vehicles
     speeds_for_gap = np.minimum(np.arange(holes + 1), _memory(road)) + 1
 
@@ -142,9 +153,7 @@ def _most_transitions(road: Road) -> float:
     for _ in range(road.vehicles):
         ways = np.convolve(ways, speeds_for_gap)[: holes + 1]
 
-    states = ways[-1] * road.length / road.vehicles
-    can_move = min(road.vehicles, holes)  # and each of these either slows down or does not
-    return states * 2.0**can_move
+    return ways[-1] * road.length / max(road.vehicles, 1)
 
 
 def _gaps(sites: np.ndarray, length: int) -> np.ndarray:
@@ -191,6 +200,14 @@ class _States:
             state += self.place_value[layout, vehicle] * speeds[:, vehicle]
         return state
 
+    def standard_forms(self, road: Road) -> np.ndarray:
+        """For each state, the first of those that differ from it only by a turn of a ring without hindrances."""
+        forms = np.arange(len(self.sites))
+        for vehicle in () if road.hindered().any() else self.vehicles:
+            turned = (np.roll(self.sites, -vehicle, axis=1) - self.sites[:, [vehicle]]) % road.length  # it is at site 0
+            forms = np.minimum(forms, self.number(turned, np.roll(self.speeds, -vehicle, axis=1)))
+        return forms
+
 
 class _Transitions(NamedTuple):
     """Each way to make a step: its two states, every vehicle's move, and its probability."""
@@ -216,25 +233,25 @@ def _transitions(road: Road, states: _States) -> _Transitions:
     speeds = np.minimum(speeds + 1, v_max)  # 1. accelerate
     speeds = np.minimum(speeds, _gaps(sites, road.length))  # 2. brake
     source, moves, probability = _randomised(speeds, p)  # 3. slow down at random
-    landed = sites[source] + moves  # 4. move
+    landed = sites.take(source, axis=0) + moves  # 4. move
 
     remembered = np.minimum(moves, _memory(road))
-    wrapped = (landed >= road.length).any(axis=1)  # only the last vehicle can, and it becomes the first
+    wrapped = np.flatnonzero(landed[:, -1:] >= road.length)  # only the last vehicle can, and it becomes the first
     landed[wrapped] = np.roll(landed[wrapped] % road.length, 1, axis=1)
     remembered[wrapped] = np.roll(remembered[wrapped], 1, axis=1)
-    return _Transitions(source, states.number(landed, remembered), moves, probability)
+    return _Transitions(source, states.number(landed, remembered).astype(np.int32), moves, probability)
 
 
 def _randomised(speeds: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The state, moves and probability of each outcome of rule 3. Every vehicle that could move splits it in two."""
-    source = np.arange(len(speeds))
+    source = np.arange(len(speeds), dtype=np.int32)
     probability = np.ones(len(speeds))
     moves = speeds
 
     for vehicle in range(speeds.shape[1]):
         split = np.flatnonzero(moves[:, vehicle])
         slows_down = p[source[split], vehicle]
-        slowed = moves[split]
+        slowed = moves.take(split, axis=0)
         slowed[:, vehicle] -= 1
 
         source = np.concatenate([source, source[split]])
@@ -243,7 +260,7 @@ def _randomised(speeds: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarr
         probability[split] *= 1 - slows_down
 
     possible = probability > 0
-    return source[possible], moves[possible], probability[possible]
+    return source[possible], moves.compress(possible, axis=0), probability[possible]
 
 
 def _matrix(transitions: _Transitions, states: int, chosen: np.ndarray | slice = slice(None)) -> "csr_array":
@@ -254,17 +271,21 @@ def _matrix(transitions: _Transitions, states: int, chosen: np.ndarray | slice =
     return csr_array((transitions.probability[chosen], places), (states, states))
 
 
-def _stationary(step: "csr_array", road: Road) -> np.ndarray:
-    """The one distribution that `step`, a matrix indexed [target, source], leaves unchanged."""
-    recurrent = _recurrent_states(step, road)
-    among_recurrent = step[recurrent][:, recurrent]
+def _stationary(step: "csr_array", forms: np.ndarray, road: Road, progress: Progress) -> np.ndarray:
+    """The one distribution that `step`, a matrix indexed [target, source], leaves unchanged.
 
-    weight = np.zeros(step.shape[0])
+    The states with the same standard form are equally probable, so the chain is solved with each such group merged.
+    """
+    from scipy.sparse import csr_array
+
+    recurrent = _recurrent_states(step, road)
+    standard, group, sizes = np.unique(forms[recurrent], return_inverse=True, return_counts=True)
+    merge = csr_array((np.ones(len(group)), (group, recurrent)), (len(standard), len(forms)))
+    merged = merge @ step[:, standard]
+
     with np.errstate(all="ignore"):
-        if len(recurrent) <= MAX_DIRECT:
-            weight[recurrent] = _eliminate(among_recurrent.T.toarray())
-        else:
-            weight[recurrent] = _iterate(among_recurrent)
+        solution = _eliminate(merged.T.toarray()) if len(standard) <= MAX_DIRECT else _iterate(merged, progress)
+    weight = merge.T @ (solution / sizes)
 
     if not np.isfinite(weight).all():
         raise ValueError(f"{road} mixes too slowly to be solved to 1e-9: move p away from 0 and 1, or shorten it")
@@ -279,7 +300,7 @@ def _recurrent_states(step: "csr_array", road: Road) -> np.ndarray:
     count, class_of = connected_components(step, connection="strong")
     target, source = step.nonzero()
     leaves_its_class = class_of[source] != class_of[target]
-    closed = np.setdiff1d(np.arange(count), class_of[source[leaves_its_class]])
+    closed = np.flatnonzero(np.bincount(class_of[source[leaves_its_class]], minlength=count) == 0)
 
     if len(closed) > 1:
         raise ValueError(
@@ -305,7 +326,7 @@ def _eliminate(step: np.ndarray) -> np.ndarray:
     return weight / weight.sum()
 
 
-def _iterate(step: "csr_array") -> np.ndarray:
+def _iterate(step: "csr_array", progress: Progress) -> np.ndarray:
     """Solve the balance equations from two different guesses, and return NaN unless the answers agree."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import LinearOperator, gcrotmk
@@ -317,6 +338,7 @@ def _iterate(step: "csr_array") -> np.ndarray:
 
     def imbalance(visits: np.ndarray) -> np.ndarray:
         """This equals `even` just if the jumps leave the `visits` unchanged, and those add up to 1."""
+        progress.step(1)
         return visits - jumps @ visits + even * visits.sum()
 
     equations = LinearOperator(jumps.shape, imbalance, dtype=float)
@@ -334,7 +356,7 @@ def _iterate(step: "csr_array") -> np.ndarray:
 
 
 def _passages(
-    transitions: _Transitions, frequency: np.ndarray, passes: np.ndarray, states: int
+    transitions: _Transitions, frequency: np.ndarray, passes: np.ndarray, states: int, progress: Progress
 ) -> tuple[float, np.ndarray]:
     """The flow past the detector, and the distribution of the steps from one passage to the next."""
     after_passage = np.bincount(transitions.target[passes], frequency[passes], states)
@@ -353,5 +375,6 @@ def _passages(
             raise ValueError(f"the time headways of this road run past {longest:,} steps: move p away from 1")
         headways.append((waiting * passes_next).sum())
         waiting = without_passage @ waiting
+        progress.step(1)
 
     return flow, np.array(headways)

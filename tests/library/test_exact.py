@@ -160,6 +160,13 @@ def test_the_bottleneck_broadcasts_and_its_mean_headway_is_one_over_its_flow():
     assert exact.bottleneck_headway([], 5, 0.5).shape == exact.bottleneck_flow([], 0.5).shape == (0,)
 
 
+def test_the_longest_bottleneck_has_all_its_headways():
+    t = np.append(np.arange(3000), 10**6)
+    headways = exact.bottleneck_headway(t, 20_000, 0.9)
+    assert headways.sum() == pytest.approx(1, rel=1e-10) and headways[-1] == 0
+    assert t @ headways == pytest.approx(1 / exact.bottleneck_flow(20_000, 0.9), rel=1e-8)
+
+
 @pytest.mark.filterwarnings("error")
 def test_the_edges_of_the_bottleneck():
     assert exact.bottleneck_flow(9, [0, 1]) == pytest.approx([0.5, 0])

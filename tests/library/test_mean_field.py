@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ns_lib as ns
-from ns_lib.theory import _fixed_point, _pairs
+from ns_lib.theory import _fixed_point, _grid, _pairs
 
 ROAD = ns.Road(density=0.2, v_max=2, p=0.5)
 DISTRIBUTIONS = ("speeds", "distance_headways", "time_headways")
@@ -19,14 +19,14 @@ def numbers(result):
 
 
 @pytest.mark.parametrize("cluster", [1, 2])
-@pytest.mark.parametrize(("c", "p"), [(0.15, 0.5), (0.3, 0.05), (0.5, 0.25), (0.6, 0.9), (0.97, 0.5)])
+@pytest.mark.parametrize(("c", "p"), [(0.005, 0.5), (0.15, 0.5), (0.3, 0.05), (0.5, 0.25), (0.6, 0.9), (0.97, 0.5), (0.999, 0.5)])
 def test_it_is_exact_at_v_max_1(c, p, cluster):
     theory = ns.mean_field(ns.Road(density=c, v_max=1, p=p), cluster)
     values = np.arange(100)
     assert ns.two_peaks(theory.distance_headways) is ns.two_peaks(theory.time_headways) is None
-    assert theory.flow.value == pytest.approx(ns.exact.flow(c, p), abs=1e-6)
-    assert theory.distance_headways.head(100).value == pytest.approx(ns.exact.distance_headway(values, c, p), abs=1e-6)
-    assert theory.time_headways.head(100).value == pytest.approx(ns.exact.time_headway(values, c, p), abs=1e-6)
+    assert theory.flow.value == pytest.approx(ns.exact.flow(c, p), abs=1e-7)
+    assert theory.distance_headways.head(100).value == pytest.approx(ns.exact.distance_headway(values, c, p), abs=1e-7)
+    assert theory.time_headways.head(100).value == pytest.approx(ns.exact.time_headway(values, c, p), abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -61,17 +61,31 @@ def test_the_headways_of_a_separate_implementation():
 
 
 def test_the_compiled_step_is_the_equation():
-    speeds, cut_off = 4, 6
-    moves = _pairs.move_probabilities(ns.Road(v_max=3, p=0.3, p_start=0.6), cut_off)
-    pair = np.random.default_rng(0).random((speeds, cut_off, speeds, cut_off))
-    ahead = np.einsum("kmah,kmz->ahz", pair, moves) / pair.sum(axis=(0, 1))[..., None]
+    speeds, longest = 4, 6  # the gaps stay among the short ones, where the grid approximates nothing
+    dynamics = _pairs.Dynamics(ns.Road(v_max=3, p=0.3, p_start=0.6), _grid.Grid(10, 2, 1), 2, lambda: None)
+    moves = dynamics.moves
+    pair = np.zeros((speeds, 12, speeds, 12))
+    pair[:, :longest, :, :longest] = np.random.default_rng(0).random((speeds, longest, speeds, longest))
+    ahead = np.einsum("kmah,kmz->ahz", pair, moves)[:, :longest] / pair.sum(axis=(0, 1))[:, :longest, None]
 
     expected = np.zeros_like(pair)
-    for a, h, v, g in np.ndindex(pair.shape):
+    for a, h, v, g in np.argwhere(pair):
         for w, b, z in itertools.product(moves[v, g].nonzero()[0], moves[a, h].nonzero()[0], range(speeds)):
-            outcome = b, min(h - b + z, cut_off - 1), w, min(g - w + b, cut_off - 1)
+            outcome = b, h - b + z, w, g - w + b
             expected[outcome] += pair[a, h, v, g] * moves[v, g, w] * moves[a, h, b] * ahead[a, h, z]
-    assert _pairs.step(pair, moves, _pairs.moves_ahead(pair, moves)) == pytest.approx(expected, rel=1e-12)
+    assert dynamics.step(pair, dynamics.ahead(pair)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_it_ends_where_plain_iteration_on_whole_gaps_ends():
+    # This road also has a false solution, with P(1) = 0.001, whose mean gap changes in every step.
+    road = ns.Road(density=0.373, v_max=3, p=0.02, p_start=0.3)
+    theory = ns.mean_field(road)
+    assert theory.distance_headways.probability[:4] == pytest.approx([0.6001, 0.0072, 0.0091, 0.1793], abs=6e-5)
+
+
+def test_noise_in_the_tail_is_no_peak():
+    for v_max, p, c in [(2, 0.32, 0.68), (5, 0.77, 0.32)]:
+        assert ns.two_peaks(ns.mean_field(ns.Road(density=c, v_max=v_max, p=p), cluster=1).distance_headways) is None
 
 
 HARD_ROADS = [
@@ -80,21 +94,25 @@ HARD_ROADS = [
     ns.Road(density=0.9, v_max=4, p=0.02),
     ns.Road(density=0.25, v_max=3, p=0.1, p_start=0.5),
     ns.Road(density=0.2, v_max=3, p=0.5, p_start=0),
-    pytest.param(ns.Road(density=0.06, v_max=2, p=0.5), marks=pytest.mark.slow),
-    pytest.param(ns.Road(density=0.3, v_max=2, p=0.9), marks=pytest.mark.slow),
+    ns.Road(density=0.06809, v_max=2, p=0.9),
+    ns.Road(density=0.33, v_max=2, p=0.001),
+    ns.Road(density=0.03, v_max=2, p=0.5),
+    ns.Road(density=0.3, v_max=2, p=0.9),
+    pytest.param(ns.Road(density=0.15, v_max=5, p=0.05), marks=pytest.mark.slow),
+    pytest.param(ns.Road(density=0.08, v_max=5, p=0.8), marks=pytest.mark.slow),
     pytest.param(ns.Road(density=0.4, v_max=5, p=0.6), marks=pytest.mark.slow),  # a short mean gap, and a long tail
 ]
 
 
 @pytest.mark.parametrize("road", HARD_ROADS, ids=str)
-def test_neither_the_iteration_nor_the_cut_off_shows_in_the_sixth_digit(road, monkeypatch):
+def test_neither_the_iteration_nor_the_grid_shows_in_the_seventh_digit(road, monkeypatch):
     theory = ns.mean_field(road)
     assert theory.distance_headways.mean == pytest.approx(1 / road.density - 1, rel=1e-6)
     assert theory.time_headways.mean * theory.flow.value == pytest.approx(1, abs=1e-6)
 
-    monkeypatch.setattr(_fixed_point, "TOLERANCE", _fixed_point.TOLERANCE / 100)
-    monkeypatch.setattr(_fixed_point, "CUT_OFF_TOLERANCE", _fixed_point.CUT_OFF_TOLERANCE / 100)
-    assert numbers(theory) == pytest.approx(numbers(ns.mean_field(road)), abs=1e-6)
+    monkeypatch.setattr(_fixed_point, "TOLERANCE", _fixed_point.TOLERANCE / 10)
+    monkeypatch.setattr(_fixed_point, "AGREEMENT", _fixed_point.AGREEMENT / 10)
+    assert numbers(theory) == pytest.approx(numbers(ns.mean_field(road)), abs=2e-7)
 
 
 @pytest.mark.slow
@@ -138,7 +156,7 @@ def test_an_empty_and_a_full_road(p):
         ({"p": 0}, "depends on the start"),
         ({"p": 1}, "depends on the start"),
         ({"p_start": 1}, "depends on the start"),
-        ({"density": 0.01}, "too long"),
+        ({"density": 0.0005}, "too long"),
         ({"density": 5e-324}, "too long"),
         ({"v_max": 10**6}, "too long"),
         ({"density": 1 - 1e-9}, "time headways.*run past"),
@@ -151,9 +169,9 @@ def test_what_it_refuses(change, message):
 
 
 def test_a_tail_that_outgrows_the_limit_is_refused_and_not_cut(monkeypatch):
-    monkeypatch.setattr(_fixed_point, "MAX_STATES", (6 * 32) ** 2)  # room for the first guess, but not for the tail
+    monkeypatch.setattr(_fixed_point, "MAX_STATES", (6 * 32) ** 2)  # room for three grids, but not for a fourth
     with pytest.raises(ValueError, match="too long"):
-        ns.mean_field(ns.Road(density=0.5, v_max=5))
+        ns.mean_field(ns.Road(density=0.08, v_max=5))
 
 
 @pytest.mark.parametrize("cluster", [0, 3, 1.5, True, "2"])

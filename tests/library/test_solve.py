@@ -51,7 +51,18 @@ def test_sixteen_sites_with_four_fast_vehicles():
     assert solved.time_headways.mean * solved.flow.value == pytest.approx(1, rel=1e-9)
 
 
-@pytest.mark.parametrize("road", [ns.Road(40, 0.5), ns.Road(10**9, 0.5), ns.Road(100, 0.1, 10**6)])
+@pytest.mark.parametrize(("vehicles", "v_max"), [(1, 4), (2, 7), (3, 3), (4, 2), (6, 2)])
+def test_merging_the_turns_of_a_ring_changes_nothing(vehicles, v_max):
+    merged = ns.solve(ns.Road(12, vehicles / 12, v_max, 0.3))
+    unmerged = ns.solve(ns.Road(12, vehicles / 12, v_max, 0.3, [ns.Hindrance(2, 1, p=0.3)]))  # which hinders nobody
+    for name in ns.results.DISTRIBUTIONS:
+        assert getattr(merged, name).head(30).value == pytest.approx(getattr(unmerged, name).head(30).value, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "road",
+    [ns.Road(40, 0.5), ns.Road(10**9, 0.5), ns.Road(100, 0.1, 10**6), ns.Road(100, 0.02, 20, 0.5, [ns.Hindrance(3, 2)])],
+)
 def test_a_large_road_is_refused_before_allocating(road):
     ns.solve(ns.Road(3, 0.4))  # so that SciPy's import is not counted
     tracemalloc.start()
@@ -70,7 +81,7 @@ def test_it_says_when_the_steady_state_is_not_unique(p):
 @pytest.mark.slow
 def test_it_says_when_it_cannot_be_accurate():
     with pytest.raises(ValueError, match="mixes too slowly"):
-        ns.solve(ns.Road(16, 0.25, 5, 1e-9))
+        ns.solve(ns.Road(16, 0.25, 5, 1e-9, [ns.Hindrance(3, 1, p=1e-9)]))
     with pytest.raises(ValueError, match="time headways of this road run past"):
         ns.solve(ns.Road(5, 0.2, 1, 1 - 1e-9))
 
