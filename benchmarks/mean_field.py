@@ -1,96 +1,124 @@
-"""How much faster is `ns.mean_field` than plain iteration of the same equations?
+"""How much faster is `ns.mean_field` than plain compiled iteration of the same equations?
 
     OMP_NUM_THREADS=1 python benchmarks/mean_field.py
 
-Plain iteration cuts the gaps off at twelve mean gaps and at least 60, or further out where the accuracy of 1e-6 needs
-that. It starts from vehicles on random sites, and repeats the step. It is stopped as soon as its distance headways are
-within 1e-6 of the fixed point, which favours it: a real solver knows neither the answer nor the cut-off. It is timed
-twice, with a step written in NumPy and with the library's compiled one. Each time includes the time headways, and is in
-CPU seconds.
+Plain iteration keeps every whole gap up to a cut-off, starts from vehicles on random sites, and repeats a compiled
+step. It is favoured in three ways: it is told the shortest cut-off that is good to 1e-6, it is stopped as soon as its
+distance headways are within 1e-6 of the answer, and it calculates no time headways. To keep this script short, it is
+also stopped once it has taken `ENOUGH` times as long as `mean_field`. The times are CPU seconds.
 """
 
 import time
 from collections.abc import Callable
 from functools import partial
 
+import numba
 import numpy as np
 
 import ns_lib as ns
-from ns_lib.theory import _first_passage, _fixed_point, _pairs
+from ns_lib.simulation._engines.compiling import inlined
+from ns_lib.theory._pairs import move_probabilities
 
-ROADS = [  # (v_max, p, c)
-    (2, 0.5, 0.1),
-    (2, 0.5, 0.2),
-    (2, 0.5, 0.3),
-    (2, 0.5, 0.8),
-    (2, 0.25, 0.3),
-    (3, 0.5, 0.15),
-    (3, 0.5, 0.25),
-    (5, 0.5, 0.1),
-    (5, 0.5, 0.2),
-    (5, 0.5, 0.5),
-    (5, 0.25, 0.2),
+SLOWEST = [  # (v_max, p, c), of a grid over the range of notebook 13's explorer
+    (5, 0.8, 0.08),
+    (5, 0.8, 0.1),
+    (5, 0.8, 0.12),
+    (5, 0.8, 0.15),
+    (5, 0.75, 0.08),
+    (5, 0.75, 0.1),
+    (5, 0.75, 0.12),
+    (5, 0.7, 0.08),
+    (5, 0.7, 0.1),
+    (4, 0.8, 0.08),
 ]
+ORDINARY = [(5, 0.5, 0.08), (5, 0.5, 0.5), (2, 0.8, 0.12), (2, 0.5, 0.2)]
 ACCURACY = 1e-6
-Step = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+ENOUGH = 20
 
 
-def numpy_step(pair: np.ndarray, moves: np.ndarray, ahead: np.ndarray) -> np.ndarray:
-    """`_pairs.step` in whole-array operations: first the follower moves, and then the two vehicles ahead of it."""
+@numba.njit
+def step(pair: np.ndarray, moves: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+    """(v, g; a, h) becomes (w, g - w + b; b, h - b + z). A gap that would pass the cut-off stays there."""
     speeds, cut_off = pair.shape[:2]
+    after = np.zeros_like(pair)
+    follower = np.empty((speeds, cut_off))
 
-    moved = np.zeros_like(pair)
-    for w in range(speeds):
-        moved[:, :, w, : cut_off - w] = np.einsum("ahvg,vg->ahg", pair, moves[:, :, w])[..., w:]
+    for a, h in np.ndindex(speeds, cut_off):
+        follower[:] = 0
+        for v, w in np.ndindex(speeds, speeds):
+            for g in range(w, speeds):
+                follower[w, g - w] += moves[v, g, w] * pair[a, h, v, g]
+            if moves[v, speeds, w] > 0:
+                add(pair[a, h, v, speeds:], moves[v, speeds, w], follower[w, speeds - w :])
 
-    after = np.zeros((speeds, cut_off + speeds, speeds, cut_off + speeds))
-    for b, z in np.ndindex(speeds, speeds):
-        outcome = np.einsum("ah,ahwg->hwg", moves[:, :, b] * ahead[:, :, z], moved)
-        after[b, z : cut_off - b + z, :, b : cut_off + b] += outcome[b:]
-
-    after[:, cut_off - 1] += after[:, cut_off:].sum(axis=1)
-    after[..., cut_off - 1] += after[..., cut_off:].sum(axis=3)
-    return after[:, :cut_off, :, :cut_off]
-
-
-def gaps_of(pair: np.ndarray) -> np.ndarray:
-    return _pairs.one_vehicle(pair).sum(axis=0)
+        for b, z in np.ndindex(speeds, speeds):
+            probability = moves[a, h, b] * ahead[a, h, z]
+            if probability > 0:
+                outcome = after[b, min(h - b + z, cut_off - 1)]
+                for w in range(speeds):
+                    add(follower[w, : cut_off - b], probability, outcome[w, b:])
+                    for g in range(cut_off - b, cut_off):
+                        outcome[w, -1] += probability * follower[w, g]
+    return after
 
 
-def iterate(road: ns.Road, step: Step, start: np.ndarray, answer: np.ndarray) -> np.ndarray:
-    """Take plain steps until the gaps are near the `answer`, and return the time headways."""
-    pair = _fixed_point.with_mean_gap(start, road)
-    moves = _pairs.move_probabilities(road, pair.shape[1])
+@inlined
+def add(source: np.ndarray, factor: float, target: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] += factor * source[index]
 
-    while np.abs(gaps_of(pair) - answer).max() > ACCURACY:
-        for _ in range(_fixed_point.BLOCK):
-            pair = step(pair, moves, _pairs.moves_ahead(pair, moves))
-        pair = _fixed_point.with_mean_gap(pair, road)
 
-    return _first_passage.time_headways(pair, moves, _pairs.moves_ahead(pair, moves))
+def iterate(road: ns.Road, answer: np.ndarray, seconds: float) -> tuple[float, bool]:
+    """The time taken by plain steps, which is at most about so many `seconds`, and whether they reached the answer."""
+    began = time.process_time()
+    covered_beyond = road.density * np.cumsum((answer * np.arange(len(answer)))[::-1])[::-1]
+    cut_off = max(int((covered_beyond > ACCURACY).sum()), 2 * road.v_max)
+    moves = move_probabilities(road, cut_off)
+    gaps = np.arange(cut_off)
+
+    vehicle = np.zeros((road.v_max + 1, cut_off))
+    vehicle[-1] = (1 - road.density) ** gaps
+    pair = np.multiply.outer(vehicle, vehicle)
+
+    while time.process_time() - began < seconds:
+        found = pair.sum(axis=(0, 1, 2)) / pair.sum()
+        if np.abs(found - answer[:cut_off]).max() < ACCURACY:
+            return time.process_time() - began, True
+
+        # Restore the mean gap, of which a little is lost at the cut-off.
+        mean = found @ gaps
+        tilt = np.exp((1 / road.density - 1 - mean) / (found @ (gaps - mean) ** 2) * gaps)
+        pair *= np.outer(tilt, tilt)[:, None, :] / pair.sum()
+        for _ in range(8):
+            joint = moves.reshape(vehicle.size, -1).T @ pair.reshape(vehicle.size, -1)
+            ahead = joint / np.maximum(joint.sum(axis=0), 1e-300)
+            pair = step(pair, moves, ahead.T.reshape(moves.shape).copy())
+    return time.process_time() - began, False
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
+    """The least of three times."""
+    times = []
+    for _ in range(3):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
 
 
 def main() -> None:
-    ns.mean_field(ns.Road(density=0.5, v_max=2))  # compiles the step, or loads it
+    small = ns.Road(density=0.5, v_max=2)
+    iterate(small, ns.mean_field(small).distance_headways.probability, 1)  # compiles both steps
 
-    print("| v_max | p | c | `mean_field` (s) | Plain, NumPy step | Plain, compiled step |")
+    print("| v_max | p | c | `mean_field` (s) | Plain iteration takes | In default simulations |")
     print("|---|---|---|---|---|---|")
-    for v_max, p, c in ROADS:
+    for v_max, p, c in SLOWEST + ORDINARY:
         road = ns.Road(density=c, v_max=v_max, p=p)
-        needed = _fixed_point.steady_pair(road, cluster=2).shape[1]
-        start = _fixed_point.random_pair(road, cut_off=max(round(12 * (1 / c - 1)), 60, needed))
-        answer = gaps_of(_fixed_point.relax(start, road, cluster=2, tolerance=1e-9))
-
-        ours = min(cpu_seconds(partial(ns.mean_field, road)) for _ in range(3))
-        in_numpy = cpu_seconds(partial(iterate, road, numpy_step, start, answer))
-        compiled = cpu_seconds(partial(iterate, road, _pairs.step, start, answer))
-        print(f"| {v_max} | {p} | {c} | {ours:.3f} | {in_numpy / ours:.1f} x | {compiled / ours:.1f} x |", flush=True)
+        ours = cpu_seconds(partial(ns.mean_field, road))
+        simulation = cpu_seconds(partial(ns.simulate, road, workers=1))
+        plain, has_arrived = iterate(road, ns.mean_field(road).distance_headways.probability, ENOUGH * ours)
+        ratio = f"{'' if has_arrived else 'over '}{plain / ours:.1f} x"
+        print(f"| {v_max} | {p} | {c} | {ours:.2f} | {ratio} | {ours / simulation:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,16 @@
-"""The pictures behind the `plot` and `animate` methods. They change none of matplotlib's settings."""
+"""The pictures behind the `plot` methods. They change none of matplotlib's settings."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.animation import AbstractMovieWriter, FuncAnimation
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWN
 from matplotlib.ticker import MaxNLocator
@@ -51,7 +48,8 @@ UNITS = {"density": DENSITY, "length": "length (sites)", "hindrance length": "hi
 
 POINTS = {"marker": "o", "markersize": 4, "linewidth": 0.8}
 SHOWN = 0.995  # of a distribution; a rare long headway would squeeze the rest into a corner
-_PIXEL_BYTES = 40  # that matplotlib needs to draw one site at one time
+_PIXEL_BYTES = 64  # that matplotlib needs to draw one site at one time
+FEWER_ROWS = "record fewer steps, or pass every= to trajectory"
 
 
 def _axes(ax: Axes | None, xlabel: str, shared: bool = True) -> Axes:
@@ -323,11 +321,12 @@ def road_colours(road: Road, lane: int = 0) -> np.ndarray:
     return colours
 
 
-def _picture(path: Trajectory, by_speed: bool = True) -> np.ndarray:
+def _picture(path: Trajectory, by_speed: bool = True, pixel_bytes: int = _PIXEL_BYTES) -> np.ndarray:
     """The colours of a trajectory, indexed [row, lane, site, red or green or blue]."""
     road = path.road
     pixels = len(path.positions) * road.length * road.lanes
-    _checks.fits_in_memory(_PIXEL_BYTES * pixels, "this picture", "use every=")
+    painting = 40 * path.positions.size  # bytes for the place and the colour of each vehicle
+    _checks.fits_in_memory(pixel_bytes * pixels + painting, "this picture", FEWER_ROWS)
 
     palette = speed_colours(road).to_rgba(np.arange(road.speed_limit + 1), bytes=True)[:, :3]
     if not by_speed:
@@ -427,87 +426,3 @@ def trajectory(path: Trajectory, ax: Axes | None, **style: Any) -> Axes:
     space_time(ax, path, **style)
     speed_key(ax.figure, path.road, ax=ax)
     return ax
-
-
-class Film(FuncAnimation):
-    """A matplotlib ``FuncAnimation`` that needs no ffmpeg, and no setting, to play in a notebook or to become a GIF.
-
-    `animation` makes one.
-    """
-
-    def _repr_html_(self) -> str:
-        return self.to_jshtml()
-
-    def save(
-        self, filename: str | Path, writer: AbstractMovieWriter | str | None = None, *arguments: Any, **options: Any
-    ) -> None:
-        """Write the animation to a file.
-
-        Parameters
-        ----------
-        filename : str or Path
-            The file, whose suffix gives its format.
-        writer : matplotlib.animation.AbstractMovieWriter or str, optional
-            By default Pillow for a GIF, and matplotlib's own choice for any other format.
-        *arguments, **options
-            Passed to matplotlib's ``Animation.save``.
-
-        Examples
-        --------
-        >>> import tempfile
-        >>> import ns_lib as ns
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     ns.trajectory(ns.Road(30, 0.2), steps=2).animate().save(f"{folder}/jam.gif")
-        """
-        if not writer and str(filename).lower().endswith(".gif"):
-            writer = "pillow"
-        super().save(filename, writer, *arguments, **options)
-
-
-def animation(path: Trajectory, ax: Axes | None, interval: float, **style: Any) -> Film:
-    """Show the vehicles moving along the road. This is what `Trajectory.animate` calls.
-
-    Parameters
-    ----------
-    path : Trajectory
-        The vehicles. Each row is a frame.
-    ax : matplotlib.axes.Axes or None
-        Where to draw. None stands for a figure of its own, which pyplot does not show.
-    interval : float
-        The time for which each frame is shown, in milliseconds.
-    **style
-        Passed to matplotlib's ``imshow``.
-
-    Returns
-    -------
-    matplotlib.animation.FuncAnimation
-
-    Examples
-    --------
-    >>> import ns_lib as ns
-    >>> from ns_lib import plotting
-    >>> path = ns.trajectory(ns.Road(30, 0.2), steps=2)
-    >>> web_page = plotting.animation(path, None, interval=80).to_jshtml()
-    """
-    interval = _checks.positive("interval", interval)
-    road, times = path.road, path.times
-    picture = _picture(path)
-    if ax is None:
-        ax = Figure(figsize=(7, 1.2 + 0.3 * road.lanes), layout="constrained").subplots()
-
-    extent = (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)
-    style = {"aspect": "auto", "origin": "lower", "extent": extent} | style
-    image = ax.imshow(picture[0], **style)
-    ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes), title=f"step {times[0]}")
-    speed_key(ax.figure, road, ax=ax, aspect=5, pad=0.02)
-
-    figure: Any = ax.get_figure(root=True)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # it would be worked out again for every frame
-
-    def show(row: int) -> list[Artist]:
-        image.set_data(picture[row].repeat(16, axis=0))  # or else smoothing would blend the lanes
-        title = ax.set_title(f"step {times[row]}")
-        return [image, title]
-
-    return Film(figure, show, len(picture), interval=interval)

@@ -419,6 +419,8 @@ class Trajectory(NotAnArray):
         -------
         matplotlib.animation.Animation
             It plays when it is the last line of a notebook cell, and ``.save("jam.gif")`` writes it to a file.
+            Every row is a frame. A notebook has room for about 2,000, and a longer animation is refused there: pass
+            ``every=`` to `trajectory`.
 
         Examples
         --------
@@ -426,9 +428,9 @@ class Trajectory(NotAnArray):
         >>> animation = ns.trajectory(ns.Road(30, 0.2), steps=2).animate()
         >>> web_page = animation.to_jshtml()
         """
-        from . import plotting
+        from ._animation import RoadAnimation
 
-        return plotting.animation(self, ax, interval, **style)
+        return RoadAnimation(self, ax, interval, style)
 
     def painted(self, empty: np.ndarray, palette: np.ndarray) -> np.ndarray:
         """Paint the vehicles on a picture of the road, in colours or in characters.

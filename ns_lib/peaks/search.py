@@ -12,8 +12,10 @@ There are three stages:
 """
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -22,7 +24,9 @@ from .._messages import warn
 from ..distributions import Distribution
 from ..estimates import Estimate, critical
 from ..model import Road
-from ..simulation import MAX_REPLICAS, MAX_STEPS, derived_seed, sweep
+from ..simulation import MAX_REPLICAS, MAX_STEPS, NotSteadyWarning, derived_seed, sweep
+from ..simulation._running.progress import Progress
+from ..simulation._running.warmup import NotSteadyError, default_warmup
 from ..simulation._storage.store import Folder
 from .crossing import last_crossing
 from .detection import MIN_COUNT, Peaks, two_peaks
@@ -35,6 +39,7 @@ PILOT_COUNT = 20  # observations that a pilot run needs to take a slope seriousl
 STRIDE = 1.25  # the factor in density from one pilot run to the next, until one has left the range
 POINTS_EACH_SIDE = 3  # densities on each side of the centre of a fit
 JAMMING_MARGIN = 5  # the factor by which the density of jamming may be misjudged; beyond it, the search is undecided
+BEYOND_ONSET = 1.5  # the search usually reaches this multiple of the density of jamming
 BALANCED = 2  # standard errors within which two signals are too alike to steer by
 
 
@@ -114,6 +119,7 @@ def two_peak_range(
     ------
     ValueError
         If even the largest sampling cannot tell whether there are two peaks, as near the tip of their region.
+        If the ring settles too slowly, as with 100,000 sites or a p very near 0 or 1. That is usually seen at once.
 
     Warns
     -----
@@ -139,15 +145,16 @@ def two_peak_range(
         sweep([], executor=executor, store=store)  # only to check these two
         return None  # by Eqs. 8-9, P(n) falls from n = 1 on
 
-    probe = Probe(road, seed, steps, replicas, executor, store)
-    found = _find_two_peaks(probe)
-    if found is None:
-        return None
-
-    vehicles, peaks = found
-    jam_side = range(min(peaks.second, road.v_max))
-    free_side = range(peaks.first + 1, probe.longest_gap)
-    return _measure_end(probe, LOWER, vehicles, jam_side), _measure_end(probe, UPPER, vehicles, free_side)
+    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+        probe = Probe(road, seed, steps, replicas, executor, store, progress)
+        try:
+            default_warmup(replace(road, density=min(BEYOND_ONSET * _onset(road), 1)))  # to refuse before any work
+            return _search(probe)
+        except NotSteadyError:  # whose advice, to pass warmup=, cannot be followed here
+            raise ValueError(
+                f"a ring with length = {length}, v_max = {v_max} and p = {p} settles too slowly for the search. "
+                "Use a shorter length, or a p further from 0 and 1."
+            ) from None
 
 
 @dataclass
@@ -160,6 +167,8 @@ class Probe:
         The ring. Its density is replaced in each measurement.
     seed, steps, replicas, executor, store
         The arguments of `two_peak_range`.
+    progress : Progress
+        Counts the measured steps of the whole search.
     sweeps : int
         How many measurements have been made. Each one's seed is derived from this count.
     """
@@ -170,6 +179,7 @@ class Probe:
     replicas: int
     executor: Executor | None
     store: Folder | None
+    progress: Progress
     sweeps: int = 0
 
     @property
@@ -184,13 +194,29 @@ class Probe:
         self.sweeps += 1
 
         steps = round(effort * self.steps)
-        runs = sweep(roads, steps, replicas, seed, detectors=(), executor=self.executor, store=self.store)
+        with warnings.catch_warnings(action="ignore", category=NotSteadyWarning):
+            runs = sweep(roads, steps, replicas, seed, detectors=(), executor=self.executor, store=self.store)
+        if not all(run.steady for run in runs):
+            raise NotSteadyError
+        self.progress.step(len(roads) * replicas * steps)
         return [run.distance_headways for run in runs]
 
     def unsettled(self, problem: str) -> str:
         """The message for a `problem` that the search could not settle."""
         where = f"v_max = {self.road.v_max}, p = {self.road.p} and length = {self.road.length}"
         return f"At {where}, {problem}. More steps or replicas may settle it."
+
+
+def _search(probe: Probe) -> tuple[Estimate, Estimate] | None:
+    """The two ends of the range, if there is one."""
+    found = _find_two_peaks(probe)
+    if found is None:
+        return None
+
+    vehicles, peaks = found
+    jam_side = range(min(peaks.second, probe.road.v_max))
+    free_side = range(peaks.first + 1, probe.longest_gap)
+    return _measure_end(probe, LOWER, vehicles, jam_side), _measure_end(probe, UPPER, vehicles, free_side)
 
 
 def _find_two_peaks(probe: Probe) -> tuple[int, Peaks] | None:
@@ -238,12 +264,14 @@ def _try_jam_peak(probe: Probe, gap: int) -> tuple[int, Peaks | Literal["never",
     return vehicles, "undecided"
 
 
-def _around_jamming(road: Road) -> tuple[int, int]:
-    """Numbers of vehicles that lie well below and well above the onset of jams.
+def _onset(road: Road) -> float:
+    """Roughly the density from which jams last, since their outflow fills the ring."""
+    return (1 - road.p) / (road.v_max + 1 - 2 * road.p)
 
-    Jams last once their outflow fills the ring, which is at a density of about (1 - p) / (v_max + 1 - 2 p).
-    """
-    onset = road.length * (1 - road.p) / (road.v_max + 1 - 2 * road.p)
+
+def _around_jamming(road: Road) -> tuple[int, int]:
+    """Numbers of vehicles that lie well below and well above the onset of jams."""
+    onset = road.length * _onset(road)
     fewest = round(onset / JAMMING_MARGIN)
     most = round(max(onset, JAMMING_MARGIN) * JAMMING_MARGIN)
     return max(fewest, 1), min(most, road.length)

@@ -24,7 +24,7 @@ def time_headways(pair: np.ndarray, dynamics: Dynamics, ahead: np.ndarray) -> np
 
     headways = [0.0]
     left = 1.0
-    rates = []  # the share of those left that passed, in each step
+    rates: list[float] = []  # the share of those left that passed, in each step
     while left > TAIL and not _is_geometric(rates, left):
         if len(headways) > MAX_HEADWAY:
             raise ValueError(TOO_LONG)

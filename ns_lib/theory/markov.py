@@ -7,7 +7,7 @@ A state lists the vehicles' sites in rising order, and the speed that each remem
 import math
 from contextlib import closing
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def solve(road: Road, detector: int = 0) -> Result:
         frequency = steady[transitions.source] * transitions.probability  # how often each transition is made
 
         to_detector = ((detector - sites) % road.length).take(transitions.source, axis=0)
-        passes = (to_detector < transitions.moves).any(axis=1)  # whether a vehicle passes in each transition
+        passes: Any = (to_detector < transitions.moves).any(axis=1)  # whether a vehicle passes in each transition
         flow, headways = _passages(transitions, frequency, passes, len(sites), progress)
 
     gaps = _histogram(_gaps(sites, road.length), steady, road.length)

@@ -19,7 +19,9 @@ def numbers(result):
 
 
 @pytest.mark.parametrize("cluster", [1, 2])
-@pytest.mark.parametrize(("c", "p"), [(0.005, 0.5), (0.15, 0.5), (0.3, 0.05), (0.5, 0.25), (0.6, 0.9), (0.97, 0.5), (0.999, 0.5)])
+@pytest.mark.parametrize(
+    ("c", "p"), [(0.005, 0.5), (0.15, 0.5), (0.3, 0.05), (0.5, 0.25), (0.6, 0.9), (0.97, 0.5), (0.999, 0.5)]
+)
 def test_it_is_exact_at_v_max_1(c, p, cluster):
     theory = ns.mean_field(ns.Road(density=c, v_max=1, p=p), cluster)
     values = np.arange(100)

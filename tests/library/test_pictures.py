@@ -7,10 +7,11 @@ import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 from support import run
 
 import ns_lib as ns
+from ns_lib import _memory
 
 matplotlib.use("Agg")
 pytestmark = pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning")
@@ -95,6 +96,32 @@ def test_an_animation_plays_and_is_saved_without_ffmpeg(tmp_path, caplog):
     animation.save(tmp_path / "jam.gif")
     assert Image.open(tmp_path / "jam.gif").n_frames == 4 and not caplog.records
     assert animation._repr_html_().count("data:image/png") == 4 and not plt.get_fignums()
+
+
+def test_each_frame_is_what_matplotlib_draws(tmp_path):
+    animation = ns.trajectory(ns.Road(30, 0.2, lanes=2, hindrances=[ns.Hindrance(9, 3)]), 3, warmup=50).animate()
+    animation.save(tmp_path / "quick.gif")
+    animation.save(tmp_path / "plain.gif", dpi=100)  # an option, which leaves the drawing to matplotlib
+    quick, plain = (
+        np.array([frame.convert("RGB") for frame in ImageSequence.Iterator(Image.open(tmp_path / name))], int)
+        for name in ("quick.gif", "plain.gif")
+    )
+    assert len(quick) == 3 and np.abs(quick - plain).max() < 50 and (quick[:, 0, 0] == 255).all()
+
+
+def test_an_animation_that_is_too_long_is_refused_and_none_is_cut(tmp_path, monkeypatch):
+    page = PATH.animate().to_jshtml()
+    frames = page.count("data:image/png")
+    first_frame = len(page.split("data:image/png")[1]) / 2**20
+    with matplotlib.rc_context({"animation.embed_limit": frames * first_frame}):
+        assert PATH.animate().to_jshtml().count("data:image/png") == frames
+
+    long = ns.trajectory(ns.Road(30, 0.2), 10_000).animate()
+    with pytest.raises(ValueError, match="10,000 frames.*every="):
+        long._repr_html_()
+    monkeypatch.setattr(_memory, "allowance", lambda: (10**9, "this test allows"))
+    with pytest.raises(ValueError, match="this GIF needs.*every="):
+        long.save(tmp_path / "long.gif")
 
 
 def test_matplotlib_draws_the_values_of_estimates():

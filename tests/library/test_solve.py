@@ -61,7 +61,12 @@ def test_merging_the_turns_of_a_ring_changes_nothing(vehicles, v_max):
 
 @pytest.mark.parametrize(
     "road",
-    [ns.Road(40, 0.5), ns.Road(10**9, 0.5), ns.Road(100, 0.1, 10**6), ns.Road(100, 0.02, 20, 0.5, [ns.Hindrance(3, 2)])],
+    [
+        ns.Road(40, 0.5),
+        ns.Road(10**9, 0.5),
+        ns.Road(100, 0.1, 10**6),
+        ns.Road(100, 0.02, 20, 0.5, [ns.Hindrance(3, 2)]),
+    ],
 )
 def test_a_large_road_is_refused_before_allocating(road):
     ns.solve(ns.Road(3, 0.4))  # so that SciPy's import is not counted

@@ -67,6 +67,21 @@ def test_an_end_that_is_hidden_warns_and_its_error_covers_the_bracket(search):
     assert abs(high.value - 0.3) < critical(high.freedom) * high.error
 
 
+@pytest.mark.parametrize("settings", [{"length": 10**6}, {"p": 0.9999}, {"p": 1e-5}])
+def test_a_ring_that_cannot_settle_is_refused_before_any_run(settings, monkeypatch):
+    monkeypatch.setattr(peaks.search, "sweep", lambda *_, **__: pytest.fail("a run was begun"))
+    with pytest.raises(ValueError, match="settles too slowly.*shorter length") as refusal:
+        ns.two_peak_range(**settings)
+    assert "warmup" not in str(refusal.value)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_is_refused_on_the_way_gets_advice_that_can_be_followed(monkeypatch):
+    monkeypatch.setattr(peaks.search, "BEYOND_ONSET", 0)
+    with pytest.raises(ValueError, match="settles too slowly.*shorter length"):
+        ns.two_peak_range(length=10**6)
+
+
 @pytest.mark.slow
 def test_a_narrow_range_at_large_p_is_found():
     with pytest.warns(UndecidedWarning, match="c_s could not be measured"):
