@@ -19,19 +19,19 @@ import ns_lib as ns
 from ns_lib.simulation._engines.compiling import inlined
 from ns_lib.theory._pairs import move_probabilities
 
-SLOWEST = [  # (v_max, p, c), of a grid over the range of notebook 13's explorer
+SLOWEST = [  # (v_max, p, c), of the roads that the sliders of notebook 13's explorer can reach
     (5, 0.8, 0.08),
-    (5, 0.8, 0.1),
-    (5, 0.8, 0.12),
-    (5, 0.8, 0.15),
-    (5, 0.75, 0.08),
-    (5, 0.75, 0.1),
-    (5, 0.75, 0.12),
-    (5, 0.7, 0.08),
-    (5, 0.7, 0.1),
-    (4, 0.8, 0.08),
+    (5, 0.8, 0.085),
+    (5, 0.8, 0.09),
+    (5, 0.8, 0.095),
+    (5, 0.79, 0.08),
+    (5, 0.79, 0.085),
+    (5, 0.78, 0.08),
+    (5, 0.78, 0.085),
+    (5, 0.77, 0.08),
+    (5, 0.76, 0.08),
 ]
-ORDINARY = [(5, 0.5, 0.08), (5, 0.5, 0.5), (2, 0.8, 0.12), (2, 0.5, 0.2)]
+ORDINARY = [(4, 0.8, 0.08), (5, 0.5, 0.08), (5, 0.5, 0.5), (2, 0.8, 0.12), (2, 0.5, 0.2)]
 ACCURACY = 1e-6
 ENOUGH = 20
 

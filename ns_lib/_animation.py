@@ -17,8 +17,10 @@ from matplotlib import rcParams
 from matplotlib.animation import FuncAnimation, HTMLWriter
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
 
 from . import _checks
 from .plotting import FEWER_ROWS, POSITION, _picture, speed_key
@@ -41,7 +43,7 @@ class RoadAnimation(FuncAnimation):
         style = {"aspect": "auto", "origin": "lower", "extent": extent, "interpolation": "nearest"} | style
         self.image = self.ax.imshow(self.picture[0], **style)
         self.ax.set(xlabel=POSITION, ylabel="lane", yticks=range(road.lanes))
-        self.ax.set_title(f"step {self.times[0]}", y=1)  # without a height, it would get none while it is hidden
+        self.ax.set_title(f"step {self.times[0]}", loc="center", y=1)  # the height it keeps while it is hidden
         speed_key(self.ax.figure, road, ax=self.ax, aspect=5, pad=0.02)
         self.ax.figure.axes[-1].set_ylabel("speed\n(sites / step)")  # one line would be taller than the figure
 
@@ -71,12 +73,22 @@ class RoadAnimation(FuncAnimation):
             artist.set_visible(True)
         background = renderer.copy_from_bbox(self.figure.bbox)
 
+        # Pillow writes the title, since matplotlib needs as long for that as for all the rest.
+        title = self.ax.title
+        x, y = title.get_transform().transform(title.get_position())
+        font = ImageFont.truetype(
+            findfont(title.get_fontproperties()), float(title.get_fontsize()) * self.figure.dpi / 72
+        )
+        redrawn = sorted((artist for artist in redrawn if artist is not title), key=lambda artist: artist.zorder)
+
         for row in rows:
             self._show(row)
             renderer.restore_region(background)
-            for artist in sorted(redrawn, key=lambda artist: artist.zorder):
+            for artist in redrawn:
                 artist.draw(renderer)
-            yield Image.frombuffer("RGBA", (width, height), renderer.buffer_rgba()).convert("RGB")
+            frame = Image.frombuffer("RGBA", (width, height), renderer.buffer_rgba()).convert("RGB")
+            ImageDraw.Draw(frame).text((x, height - y), title.get_text(), to_hex(title.get_color()), font, anchor="ms")
+            yield frame
 
     def _frames(self) -> Iterator[Image.Image]:
         """Every frame, in the colours of the last one, whose colour bar holds every speed."""

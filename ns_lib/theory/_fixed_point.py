@@ -59,9 +59,11 @@ def steady_pair(road: Road, cluster: int, report: Callable[[], None]) -> tuple[n
 
 
 def _first_guess(road: Road, grid: Grid) -> np.ndarray:
-    """Independent vehicles at full speed. Their gaps are negative binomial, with the right mean and the grid's tail."""
+    """Independent vehicles at full speed, with negative binomial gaps. Too long a tail would take long to go away."""
+    mean_gap = 1 / road.density - 1
+    length = min(grid.decay_length, mean_gap)
     g = np.arange(len(grid.spread) - 1)
-    ratios = (g * grid.decay_length + 1 / road.density - 1) / (g + 1) / (grid.decay_length + 1)
+    ratios = (g * length + mean_gap) / (g + 1) / (length + 1)
     gaps = np.cumprod([1, *ratios])
 
     vehicle = np.zeros((road.v_max + 1, len(grid.gaps)))
