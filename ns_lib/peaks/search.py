@@ -119,7 +119,8 @@ def two_peak_range(
     ------
     ValueError
         If even the largest sampling cannot tell whether there are two peaks, as near the tip of their region.
-        If the ring settles too slowly, as with 100,000 sites or a p very near 0 or 1. That is usually seen at once.
+        If the ring settles too slowly, as with 200,000 sites or a p very near 0 or 1. That is usually seen at once.
+        If its jams are too rare to be sampled, as at v_max = 20.
 
     Warns
     -----
@@ -152,8 +153,8 @@ def two_peak_range(
             return _search(probe)
         except NotSteadyError:  # whose advice, to pass warmup=, cannot be followed here
             raise ValueError(
-                f"a ring with length = {length}, v_max = {v_max} and p = {p} settles too slowly for the search. "
-                "Use a shorter length, or a p further from 0 and 1."
+                f"a ring with length = {length}, v_max = {v_max} and p = {p} settles too slowly for the search, or "
+                "has jams that are too rare to be sampled. Use a shorter length, a lower v_max, or a p nearer to 0.5."
             ) from None
 
 

@@ -29,7 +29,7 @@ def relax(pair: np.ndarray, dynamics: Dynamics, tolerance: float) -> tuple[np.nd
     """
     road = dynamics.road
     open_gaps = min(dynamics.mean_gap, 1)  # on a nearly full road, only the few open gaps change at all
-    rarest = min(road.p, 1 - road.p, 1 - road.p_at_rest)
+    rarest = min(road.p, (1 - road.p) / 3, 1 - road.p_at_rest)  # rare accelerations were measured to matter sooner
     slowness = ORDINARY_RATE / min(rarest, ORDINARY_RATE)
 
     # A step must leave the probability of short gaps positive. The far points of a tail may have to change their sign.

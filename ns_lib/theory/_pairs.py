@@ -20,7 +20,7 @@ from ..simulation._engines.compiling import compiled
 from ._grid import Grid
 
 BLOCK = 8  # steps
-NEGLIGIBLE = 1e-14  # the probability of a state below which its T is noise, and gives way to the average
+NEGLIGIBLE = 1e-16  # the probability of a state below which its T is noise, and gives way to the average
 
 
 class Dynamics:

@@ -62,8 +62,8 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
     -------
     Result
         The `flow` in vehicles a step, and the distributions of the `speeds`, `distance_headways` and `time_headways`.
-        The flow and each probability solve the theory's equations to 1e-6. The theory itself is exact at v_max = 1.
-        Above that it is an approximation, whose probabilities are typically within 0.01 of a simulation's.
+        The flow and each probability solve the theory's equations to about 1e-7. The theory itself is exact at
+        v_max = 1. Above that it is an approximation, whose probabilities are typically within 0.01 of a simulation's.
 
     Raises
     ------
