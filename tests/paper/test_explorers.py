@@ -11,9 +11,10 @@ from support import assert_no_difference
 
 import ns_lib as ns
 from ns_lib.paper import explorers, plots
-from ns_lib.paper.explorers import _measuring, panel
+from ns_lib.paper.explorers import _measuring, panel, traffic_view
+from ns_lib.paper.explorers._captions import NO_NUMBERS, caption
 from ns_lib.paper.explorers._measuring import SAMPLING
-from ns_lib.paper.explorers.panel import Scales, picture
+from ns_lib.paper.explorers.panel import picture
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
 MAKERS += ["hindrances", "real_traffic", "bottleneck", "two_peak_map", "kinds"]
@@ -44,7 +45,7 @@ def pixels(monkeypatch, no_pixels):
 def short_runs(monkeypatch):
     """For tests that need no precision. No other test may find these runs in a cache."""
     monkeypatch.setitem(_measuring.SAMPLING, "steps", 1000)
-    monkeypatch.setattr(_measuring, "LONGEST_WARMUP", 2000)
+    monkeypatch.setattr(_measuring, "default_warmup", lambda road: 2000)
     yield
     for cached in (_measuring.short_run, _measuring.short_trajectory, _measuring.fundamental_diagram):
         cached.cache_clear()
@@ -130,7 +131,7 @@ def test_every_corner_shows_its_road(explorer, short_runs):
         assert not re.search(r"\b(nan|inf|None)\b", view.note), setting
         assert explorer.picture.value.count('alt="Plot of') == len(view.figures)
         assert_is_the_road_of(setting, view.road)
-        if "sample" not in setting:  # whose caption has no flow
+        if "sample" not in setting and not view.note.startswith(NO_NUMBERS):  # or else the caption has no flow
             assert_the_flow_is_possible(view)
         for fig in view.figures:
             assert_the_curves_are_in_the_picture(fig.axes[0])
@@ -147,7 +148,7 @@ def test_every_control_changes_the_picture(explorer, short_runs):
         low, high = ends(control)
         control.value = low if start == high else high
         assert explorer.picture.value != before, name
-        assert f"<code>{explorer.view.road}</code>" in explorer.caption.value
+        assert f"v_max={explorer.view.road.v_max}, p={explorer.view.road.p}" in explorer.caption.value
         control.value = start
 
     assert not any(isinstance(control, SelectionSlider) for control in explorer.controls.values())  # see `Stops`
@@ -164,7 +165,7 @@ def test_every_button_changes_the_picture_to_a_road_that_has_settled(explorer):
         before = explorer.picture.value
         button.click()
         assert explorer.picture.value != before, label
-        assert "settled" not in explorer.view.note, label
+        assert NO_NUMBERS not in explorer.view.note, label
     assert "seed 1" in explorer.caption.value
 
 
@@ -177,12 +178,12 @@ def test_every_button_changes_the_picture_to_a_road_that_has_settled(explorer):
     ],
 )
 @pytest.mark.slow
-def test_the_highest_peak_is_in_the_picture_and_fills_it(maker, values, figure, label):
+def test_the_highest_peak_is_in_the_picture_and_can_be_seen(maker, values, figure, label):
     explorer = getattr(explorers, maker)()
     explorer.set(**values)
     ax, points = drawn(explorer, figure, label)
-    assert 0.35 * ax.get_ylim()[1] < points[:, 1].max() < ax.get_ylim()[1]
-    assert points[:, 1].sum() > 0.85
+    assert 0.15 * ax.get_ylim()[1] < points[:, 1].max() < ax.get_ylim()[1]
+    assert points[:, 1].sum() > 0.5
 
 
 @pytest.mark.parametrize(("maker", "sites"), [("time_headways", [50]), ("distance_headways", [])])
@@ -210,11 +211,46 @@ def test_a_number_between_the_stops_is_used_as_typed():
     assert box.value == explorer.view.road.hindrances[0].length == 20
 
 
-def test_an_axis_moves_only_when_it_must():
-    scales = Scales()
-    assert [scales.fit("y", top) for top in (0.17, 0.19, 0.18, 0.12, 0.1, 0.6)] == pytest.approx(
-        [0.2, 0.3, 0.3, 0.3, 0.15, 0.7]
-    )
+def limits(explorer, **values):
+    explorer.set(**values)
+    return tuple((fig.axes[0].get_xlim(), fig.axes[0].get_ylim()) for fig in explorer.view.figures)
+
+
+@pytest.mark.slow
+def test_an_axis_has_few_limits_which_do_not_depend_on_the_way(explorer, short_runs):
+    name = next(name for name in ("c", "step", "inflow") if name in explorer.controls)
+    values = np.linspace(*ends(explorer.controls[name]), 9)[1:-1].round(2).tolist()
+    upwards = [limits(explorer, **{name: value}) for value in values]
+    downwards = [limits(explorer, **{name: value}) for value in reversed(values)]
+
+    assert upwards == downwards[::-1]
+    for picture_limits in zip(*upwards, strict=True):
+        assert len(set(picture_limits)) <= 3
+
+
+@pytest.mark.parametrize(
+    ("maker", "start", "name", "values"),
+    [
+        ("distance_headways", {}, "c", [0.05, 0.2, 0.5]),
+        ("distance_headways", {"v_max": 5}, "c", [0.05, 0.1, 0.2]),
+        ("coexistence", {}, "c", [0.08, 0.12, 0.16]),
+        ("time_headways", {}, "c", [0.1, 0.2, 0.5, 0.8]),
+        ("real_traffic", {}, "step", [1, 0.7, 0.5]),
+        ("real_traffic", {}, "p", [0.5, 0.25, 0.1]),
+        ("mean_field", {}, "theory", ["pairs of vehicles", "independent vehicles"]),
+    ],
+)
+@pytest.mark.slow
+def test_the_axes_stay_still_during_a_task(maker, start, name, values):
+    explorer = getattr(explorers, maker)()
+    assert len({limits(explorer, **start, **{name: value}) for value in values}) == 1
+
+
+@pytest.mark.parametrize("c", [0.2, 0.8])
+def test_mirrored_densities_have_the_same_exact_mode(c):
+    explorer = explorers.time_headways()
+    explorer.set(c=c)
+    assert "By Eq. 17 the mode is 5." in explorer.view.note
 
 
 def test_the_buttons_and_the_detector_give_the_roads_of_the_figures():
@@ -284,11 +320,71 @@ def test_the_caption_reproduces_the_numbers():
     assert f"Flow {ns.simulate(explorer.view.road, **SAMPLING).flow}" in explorer.caption.value
 
 
-def test_a_run_that_was_given_too_little_time_says_so():
-    explorer = explorers.distance_headways()
-    assert "settled" not in explorer.view.note
-    explorer.set(p=0.99, c=0.05)
-    assert "may not have settled" in explorer.view.note
+def numbers(explorer):
+    """The value and the error of each estimate in the caption."""
+    return np.float64(re.findall(r"([\d.]+) ± (\d[\d.]*\d)", explorer.view.note))
+
+
+@pytest.mark.slow
+def test_an_open_road_gets_longer_to_settle_at_a_large_p_and_is_given_no_second_density():
+    explorer = explorers.open_road()
+    explorer.set(**explorer.scenes["Maximum-current phase"] | {"p": 0.96})
+    density, error = numbers(explorer)[-1]
+    assert abs(density - 0.5) < 5 * error < 0.1
+
+    recipe = re.search("<code>(.*)</code>", explorer.caption.value)[1]
+    assert "density" not in recipe and eval(recipe, vars(ns)) == explorer.view.road
+
+
+@pytest.mark.slow
+def test_a_driver_who_is_only_a_little_slower_gets_the_time_to_be_caught_up():
+    explorer = explorers.odd_driver()
+    explorer.set(c=0.02, limit=5, own_p=0.52)
+    flow, error = numbers(explorer)[0]
+    steady = ns.simulate(explorer.view.road, seed=1, warmup=500_000, progress=False).flow
+    assert abs(flow - steady.value) < 5 * np.hypot(error, steady.error)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("maker", "values"),
+    [("open_road", {"inflow": 0, "outflow": 0}), ("hindrances", {"count": 10, "p": 0.99})],
+)
+def test_a_road_that_would_take_too_long_has_the_reason_and_no_numbers(maker, values):
+    explorer = getattr(explorers, maker)()
+    explorer.set(**values)
+    assert "to forget its start" in explorer.view.note and "Flow" not in explorer.view.note
+    assert "<img" in explorer.picture.value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("maker", [maker for maker in MAKERS if maker != "real_traffic"])
+def test_no_explorer_gives_a_number_from_a_run_that_has_not_settled(maker, short_runs, monkeypatch):
+    explorer = getattr(explorers, maker)()
+    monkeypatch.setattr(_measuring, "default_warmup", lambda road: 10**9)
+    monkeypatch.setattr(_measuring, "TOKEN_WARMUP", 2000)
+    explorer.set(p=0.37)
+    assert explorer.view.note.startswith(NO_NUMBERS) and "±" not in explorer.view.note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("v_max", "p"), [(5, 0.01), (5, 0.85), (8, 0.57)])
+def test_the_model_of_a_real_road_is_made_of_steady_runs(v_max, p):
+    runs = traffic_view._runs(v_max, p, 0)
+    assert len(runs) > 12 and all(map(_measuring.has_settled, runs))
+
+
+def test_a_road_that_is_only_compared_with_must_have_settled_too():
+    settled = _measuring.short_run(ns.Road(), 0)
+    with pytest.warns(ns.NotSteadyWarning):
+        changing = ns.simulate(ns.Road(2000, 0.2), steps=500, start="jam", warmup=0)
+    assert caption(settled).startswith("Flow") and caption(settled, others=[changing]).startswith(NO_NUMBERS)
+
+
+def test_every_fundamental_diagram_gets_its_whole_warmup():
+    """The captions do not check these runs. The slowest are at the ends of the slider of p."""
+    roads = product([_measuring.LENGTH], _measuring.CURVE_DENSITIES, [1, 8], [0.01, 0.99], [0, 20])
+    assert max(_measuring.needed_warmup(_measuring.road_of(*road)) for road in roads) <= _measuring.LONGEST_WARMUP
 
 
 @pytest.mark.parametrize("density", [0.3, 0.7])

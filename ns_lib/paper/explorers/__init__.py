@@ -6,6 +6,7 @@
 ``other_roads``, ``theory``         controls to its figures and caption.
 ``_controls``, ``_measuring``,      The sliders, simulations, kinds of plot and sentences that several
 ``_drawing``, ``_captions``         explorers share.
+``_styling``                        Dims pictures that are out of date, and fits a narrow window.
 ``responsive``                      Serves the sliders while other cells run.
 ==================================  ======================================================================
 """

@@ -17,7 +17,6 @@ from ...trajectories import Trajectory
 from .. import plots
 from . import panel
 from ._measuring import CURVE_DENSITIES, LENGTH
-from .panel import Scales
 
 DENSITY = plots.plain(plots.DENSITY)
 FLOW = plots.plain(plots.FLOW)
@@ -27,6 +26,19 @@ LOG_FLOOR = 1e-4  # about the least probability that an explorer's run can measu
 DECADES = [0.0001, 0.001, 0.01, 0.1, 1]
 ROUND_STEPS = [1, 2, 5, 10]  # between ticks
 MOST_MARKERS = 50  # on a curve; more would run into each other
+
+# An axis has only these few limits, and takes the least that holds its data. So it stays still over most of a slider's
+# range, and a setting has the same axes by whatever way the reader comes to it.
+HEADWAY_LIMITS = (25, 100, 500, 2500)  # twice these if the other axis is logarithmic, and so shows the tail
+PROBABILITY_LIMITS = (0.01, 0.05, 0.25, 0.5, 1)
+FLOW_LIMITS = (0.1, 0.5, 1)
+LEAST_AREA = 5  # of a picture of headways, so that its y axis gets lower only when its x axis gets longer
+HEADROOM = 1.05  # so that a marker at the limit is whole
+
+
+def limit(largest: float, limits: Sequence[float]) -> float:
+    """The least of the rising `limits` that holds the `largest` value, or else the last."""
+    return next((each for each in limits if each >= largest), limits[-1])
 
 
 def space_time(width: float, path: Trajectory, title: str, detector: int | None = None) -> Figure:
@@ -56,9 +68,12 @@ def mark_first_vehicle(diagram: Figure, path: Trajectory) -> None:
     diagram.axes[0].plot(path.positions[:, :1], steps, ".", color="red", markersize=2)
 
 
-def headways(width: float, curves: Mapping[str, Distribution], scales: Scales, log: bool) -> tuple[Figure, Axes, int]:
+def headways(
+    width: float, curves: Mapping[str, Distribution], log: bool, height: float = 0
+) -> tuple[Figure, Axes, int]:
     """Plot one or two distributions of headways, by their labels. The last is orange, and an earlier one black.
 
+    A linear axis of the probability reaches at least the given `height`.
     Returns the figure, its axes and the largest headway that is shown.
     """
     distributions = list(curves.values())
@@ -66,34 +81,34 @@ def headways(width: float, curves: Mapping[str, Distribution], scales: Scales, l
     fig, ax = panel.axes(f"{name}, logarithmic" if log else name, width)
 
     first = least_headway(distributions[0])
-    last = _largest_shown(distributions, scales, log)
+    last = _largest_shown(distributions, log)
     colours = ["black", "red"][-len(curves) :]
     for colour, (label, found) in zip(colours, curves.items(), strict=True):
         _plot_probabilities(ax, found, np.arange(first, last + 1), colour, label, log)
         if not found.count:
             ax.set_title(f"None: {found.why}")
 
-    tallest = max(found.probability.max() for found in distributions)
-    top = scales.fit(f"{name} up", max(tallest, 10 * LOG_FLOOR))
     if log:
         ax.set(yscale="log", yticks=DECADES, yticklabels=DECADES, ylim=(LOG_FLOOR, 1.2))
         ax.yaxis.set_minor_locator(NullLocator())
     else:
-        ax.set(ylim=(0, top))
-        ax.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
+        tallest = max(found.probability.max() for found in distributions)
+        top = limit(max(tallest, height, LEAST_AREA / last), PROBABILITY_LIMITS)
+        ax.set(ylim=(0, HEADROOM * top))
+        ax.yaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
 
     ax.set(xlim=(-0.03 * last, last), xlabel=plots.plain(LABELS[name][0]), ylabel="probability")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=ROUND_STEPS))
     return fig, ax, last
 
 
-def both_headways(runs: Mapping[str, Run], scales: Scales, log: bool) -> list[Figure]:
+def both_headways(runs: Mapping[str, Run], log: bool) -> list[Figure]:
     """Narrow pictures of the distance headways and of the time headways of two runs, with one legend."""
     distances = {label: run.distance_headways for label, run in runs.items()}
     times = {label: run.time_headways for label, run in runs.items()}
 
-    left, _, _ = headways(2.6, distances, scales, log)
-    right, ax, _ = headways(2.6, times, scales, log)
+    left, _, _ = headways(2.6, distances, log)
+    right, ax, _ = headways(2.6, times, log, height=0.5)  # which holds the paper's roads at every density
     ax.legend(loc="upper right", handlelength=1.2, borderaxespad=0)
     return [left, right]
 
@@ -103,18 +118,11 @@ def least_headway(found: Distribution) -> int:
     return 1 if found.name == "time headways" else 0
 
 
-def _largest_shown(distributions: Sequence[Distribution], scales: Scales, log: bool) -> int:
-    """Where the x axis ends: beyond a certain share of each distribution."""
-    name = distributions[0].name
-    if log:
-        share = 0.999
-    elif name == "time headways":
-        share = 0.99  # since their tail sets their standard deviation
-    else:
-        share = 0.9
-
-    reach = max(plots.reach(found, share) for found in distributions)
-    return int(scales.fit(f"{name} across", max(reach, 8)))
+def _largest_shown(distributions: Sequence[Distribution], log: bool) -> int:
+    """Where the x axis ends: beyond the median and the mode of each distribution."""
+    medians = [plots.reach(found, 0.5) for found in distributions]
+    modes = [found.probability.argmax() for found in distributions]
+    return int(limit(max(medians + modes), HEADWAY_LIMITS)) * (2 if log else 1)
 
 
 def _plot_probabilities(ax: Axes, found: Distribution, values: np.ndarray, colour: str, label: str, log: bool) -> None:
@@ -130,15 +138,15 @@ def _plot_probabilities(ax: Axes, found: Distribution, values: np.ndarray, colou
     ax.fill_between(values, low, high, color=plots.colour(colour), alpha=0.2)
 
 
-def fundamental_diagram(width: float, flows: Sequence[float], scales: Scales) -> tuple[Figure, Axes]:
+def fundamental_diagram(width: float, flows: Sequence[float]) -> tuple[Figure, Axes]:
     """Plot the `flows` of a road without a hindrance against the `CURVE_DENSITIES`."""
     fig, ax = panel.axes("flow", width)
     ax.plot(CURVE_DENSITIES, flows, color=plots.BLACK, label=NO_HINDRANCE)
 
-    top = scales.fit("flow", max(0.01, *flows))
+    top = HEADROOM * limit(max(flows), FLOW_LIMITS)
     ax.set(title="Fundamental diagram", xlabel=DENSITY, ylabel=FLOW, xlim=(0, 1), ylim=(0, top))
     ax.xaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     return fig, ax
 
 

@@ -3,6 +3,7 @@
 Results are cached, since most moves of a control leave one of an explorer's roads as it was.
 """
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -13,13 +14,14 @@ from ...model import Hindrance, Road
 from ...results import Run
 from ...simulation import simulate, trajectory
 from ...simulation._running.time_scales import LAPS
-from ...simulation._running.warmup import settling_time
+from ...simulation._running.warmup import NotSteadyError, default_warmup
 from ...trajectories import Trajectory
 
 LENGTH = 1000
 SHORT_LENGTH = 300  # for pictures in which single vehicles must be seen
 SAMPLING: dict[str, Any] = {"steps": 8000, "replicas": 8, "progress": False}
-LONGEST_WARMUP = 60_000  # steps; near p = 0 or 1 a road needs more than a slider can wait for, and the caption says so
+LONGEST_WARMUP = 1_000_000  # steps, which take a few seconds at the most
+TOKEN_WARMUP = 20_000  # steps for a road that needs more than that: it gets pictures, but no numbers
 
 FOUR_DETECTORS = tuple(range(0, LENGTH, 250))
 CURVE_DENSITIES = (0, 0.03, 0.06, 0.09, 0.12, 0.16, 0.2, 0.25, 0.33, 0.42, 0.5, 0.65, 0.8, 1)
@@ -63,31 +65,35 @@ def _places_of_fig_2(count: int) -> list[int]:
     return sorted(places[:count])
 
 
-def needed_warmup(road: Road) -> int:
-    """The steps in which a road settles: the library's default, except where that is too cautious for a slider."""
+def needed_warmup(road: Road) -> float:
+    """The steps in which a road settles: the library's default, except where that is too cautious for a slider.
+
+    It is infinite for a road that the library finds no warm-up for.
+    """
     if road.lanes == 2:
         one_lane = replace(road, lanes=1, keep_right=False, hindrances=())
-        return 3 * settling_time(one_lane)
-
-    # Time to fill or drain. Near the coexistence line that is too little, as notebook 11 says.
-    if road.is_open:
-        return 3 * LAPS * road.length
-
-    # The only rule of its own is notebook 10's odd driver, whose platoon gathers as the queue at a hindrance does.
-    if road.rule is not None:
-        return settling_time(road_of(road.length, road.density, road.v_max, road.p, l_hind=5))
+        return 3 * needed_warmup(one_lane)
 
     # Notebook 09 solves the slow bond, which settles as soon as its queue has formed.
     is_slow_bond = road.v_max == 1 and road.p == 0 and road.hindered().sum() == 1
-    if is_slow_bond:
+    if is_slow_bond and not road.is_open:
         return LAPS * road.length
 
-    return settling_time(road)
+    try:
+        return default_warmup(road)
+    except NotSteadyError:
+        return math.inf
 
 
 def warmup(*roads: Road) -> int:
-    """The warm-up that these roads get: what the slowest needs, if a slider can wait that long."""
-    return min(max(map(needed_warmup, roads)), LONGEST_WARMUP)
+    """The warm-up that these roads get: what the slowest needs, of those that a slider can wait for."""
+    affordable = [int(steps) for steps in map(needed_warmup, roads) if steps <= LONGEST_WARMUP]
+    return max(affordable, default=TOKEN_WARMUP)
+
+
+def has_settled(run: Run) -> bool:
+    """Whether a run had the warm-up that it needs, and passed the library's checks."""
+    return run.steady and run.warmup >= needed_warmup(run.road)
 
 
 @lru_cache(maxsize=16)
@@ -109,9 +115,8 @@ def fundamental_diagram(length: int, v_max: int, p: float, l_hind: int = 0) -> t
     Give the length of the ring that it is compared with: a short ring stays free of jams up to a higher density.
     """
     roads = [road_of(length, c, v_max, p, l_hind) for c in CURVE_DENSITIES]
-    common = warmup(*roads)
-    runs = []
-    for stream, road in enumerate(roads):
-        steps = common if length > SHORT_LENGTH else settling_time(road)  # a short ring can afford it all
-        runs.append(simulate(road, 4000, 2, detectors=(), warmup=steps, progress=False, stream=stream))
+    runs = [
+        simulate(road, 4000, 2, detectors=(), warmup=warmup(road), progress=False, stream=stream)
+        for stream, road in enumerate(roads)
+    ]
     return tuple(run.flow.value for run in runs)

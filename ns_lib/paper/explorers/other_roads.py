@@ -5,13 +5,13 @@ from functools import partial
 
 from ... import exact
 from ...frozen_rule import with_frozen_rule
-from ...model import Hindrance
+from ...model import Hindrance, Road
 from ...rules import Leader, Me
 from .. import plots
 from . import _drawing
 from ._captions import caption
 from ._measuring import LENGTH, SHORT_LENGTH, road_of, short_run, short_trajectory
-from .panel import Scales, View
+from .panel import View
 
 
 def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float = 0.5) -> int:
@@ -41,7 +41,7 @@ def odd_one(me: Me, leader: Leader, chance: float, limit: int = 1, slow: float =
     return speed
 
 
-def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: int, scales: Scales) -> View:
+def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: int) -> View:
     """Draw the traffic on a ring with one odd driver, and its distance headways with and without that driver.
 
     Parameters
@@ -58,8 +58,6 @@ def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: i
         The odd driver's slowdown probability.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
 
     Returns
     -------
@@ -76,13 +74,13 @@ def odd_driver(p: float, c: float, v_max: int, limit: int, own_p: float, seed: i
     _drawing.mark_first_vehicle(traffic, path)
 
     curves = {"all drivers alike": usual.distance_headways, "this road": run.distance_headways}
-    histogram, ax, _ = _drawing.headways(4, curves, scales, log=False)
+    histogram, ax, _ = _drawing.headways(4, curves, log=False)
     ax.legend(loc="upper right")
 
-    return View([traffic, histogram], road, caption(run, f"With all drivers alike, {usual.flow}."))
+    return View([traffic, histogram], road, caption(run, f"With all drivers alike, {usual.flow}.", others=[usual]))
 
 
-def open_road(inflow: float, outflow: float, p: float, v_max: int, l_hind: int, seed: int, scales: Scales) -> View:
+def open_road(inflow: float, outflow: float, p: float, v_max: int, l_hind: int, seed: int) -> View:
     """Draw the traffic on an open road, and its density profile.
 
     Parameters
@@ -99,14 +97,12 @@ def open_road(inflow: float, outflow: float, p: float, v_max: int, l_hind: int, 
         The length of a hindrance, in sites. With 0 there is none.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        Not used, since the limits of these axes never change.
 
     Returns
     -------
     panel.View
     """
-    ring = road_of(SHORT_LENGTH, 0.3, v_max, p, l_hind)
+    ring = road_of(SHORT_LENGTH, Road.density, v_max, p, l_hind)  # the default density, at which the road only starts
     road = replace(ring, inflow=round(inflow, 6), outflow=round(outflow, 6))
     run = short_run(road, seed)
 
@@ -121,7 +117,7 @@ def open_road(inflow: float, outflow: float, p: float, v_max: int, l_hind: int, 
     return View([traffic, profile], road, caption(run, theory, f"The density is {run.density}."))
 
 
-def two_lanes(p: float, c: float, v_max: int, closed: int, keep_right: bool, seed: int, scales: Scales) -> View:
+def two_lanes(p: float, c: float, v_max: int, closed: int, keep_right: bool, seed: int) -> View:
     """Draw the traffic on a ring of two lanes, and its distance headways with and without a closure.
 
     Parameters
@@ -138,8 +134,6 @@ def two_lanes(p: float, c: float, v_max: int, closed: int, keep_right: bool, see
         Whether vehicles return to lane 0, the right lane, whenever they can.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
 
     Returns
     -------
@@ -155,9 +149,10 @@ def two_lanes(p: float, c: float, v_max: int, closed: int, keep_right: bool, see
 
     traffic = _drawing.space_time(5, short_trajectory(road, 150, seed), "Black is at rest")
     curves = {"both lanes open": usual.distance_headways, "this road": run.distance_headways}
-    histogram, ax, _ = _drawing.headways(3.2, curves, scales, log=False)
+    histogram, ax, _ = _drawing.headways(3.2, curves, log=False)
     ax.legend(loc="upper right")
 
     right, left = run.lanes
     densities = f"The density is {right.density} in lane 0 (right) and {left.density} in lane 1 (left)."
-    return View([traffic, histogram], road, caption(run, f"With both lanes open, {usual.flow}.", densities))
+    note = caption(run, f"With both lanes open, {usual.flow}.", densities, others=[usual])
+    return View([traffic, histogram], road, note)

@@ -28,6 +28,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ...model import Road
 from ...simulation import NotSteadyWarning
 from .. import plots
+from ._styling import Styling
 from .responsive import serve_while_busy
 
 CSS_DPI = 100  # at which a picture is shown; it is drawn at twice that, to be sharp on a dense screen
@@ -94,39 +95,6 @@ class Stops(widgets.HBox):
 
     def _nearest_stop(self, number: float) -> float:
         return min(self.options, key=lambda stop: abs(stop - number))
-
-
-class Scales:
-    """Upper limits of axes that follow the data, but move only when it no longer fits or has shrunk a good deal.
-
-    Attributes
-    ----------
-    limits : dict
-        The present limit of each axis, by its name.
-
-    Examples
-    --------
-    >>> scales = Scales()
-    >>> [scales.fit("y", largest) for largest in (17, 12, 40)]
-    [20.0, 20.0, 50.0]
-    """
-
-    ROUND = [digits * 10.0**power for power in range(-4, 10) for digits in (1, 1.5, 2, 3, 5, 7)]
-    HEADROOM = 1.08
-    EMPTIEST = 0.4  # the least share of an axis that the data may fill
-
-    def __init__(self) -> None:
-        self.limits: dict[str, float] = {}
-
-    def fit(self, name: str, largest: float) -> float:
-        """Give the limit of the axis called `name`, on which the `largest` value has to be shown."""
-        needed = self.HEADROOM * largest
-        limit = self.limits.get(name, 0)
-
-        still_fits = limit > 0 and self.EMPTIEST * limit <= needed <= limit
-        if not still_fits:
-            self.limits[name] = next(value for value in self.ROUND if value >= needed)
-        return self.limits[name]
 
 
 def axes(name: str, width: float) -> tuple[Figure, Axes]:
@@ -255,8 +223,13 @@ def still_bundle(image: Image.Image, description: str, purpose: str) -> tuple[di
 
 def _image_tag(image: Image.Image, description: str) -> str:
     source = base64.b64encode(png(image)).decode()
-    style = f"width: {image.width // 2}px; max-width: 100%; height: auto; vertical-align: top"
+    style = f"--width: {image.width // 2}"
     return f'<img src="data:image/png;base64,{source}" alt="{html.escape(description)}" style="{style}">'
+
+
+def _recipe(road: Road) -> str:
+    """The code for a road. The density of an open road is left out, since it is only that of the start."""
+    return str(road).replace(f"density={road.density}, ", "") if road.is_open else str(road)
 
 
 class Explorer(widgets.VBox):
@@ -265,7 +238,7 @@ class Explorer(widgets.VBox):
     Parameters
     ----------
     draw : callable
-        Returns a `View`. It is called with the value of each control by its name, a ``seed`` and the ``scales``.
+        Returns a `View`. It is called with the value of each control by its name, and a ``seed``.
     scenes : mapping, optional
         For the label of each button, the values that it gives to some of the controls.
     **controls : ipywidgets.Widget
@@ -305,7 +278,6 @@ class Explorer(widgets.VBox):
         self.controls = controls
         self.scenes = scenes or {}
         self.seed = 0
-        self.scales = Scales()
         self.holding = False
 
         self.buttons: dict[str, widgets.Button] = {}
@@ -314,10 +286,13 @@ class Explorer(widgets.VBox):
             self.add_button(label, self.set, **values)
         self.add_button("New seed", self.reseed)
 
-        self.picture = widgets.HTML()
-        self.caption = widgets.HTML()
+        self.picture = widgets.HTML().add_class("ns-result")
+        self.caption = widgets.HTML().add_class("ns-result")
+        self.styling = Styling(list(controls.values()))
         control_rows = widgets.Box(list(controls.values()), layout=WRAP)
-        super().__init__([control_rows, self.button_row, self.picture, self.caption])
+        above = widgets.Box([control_rows, self.button_row], layout={"display": "block"}).add_class("ns-controls")
+        super().__init__([above, self.picture, self.caption, self.styling])
+        self.add_class("ns-explorer")
 
         for control in controls.values():
             control.observe(self.redraw, "value")
@@ -325,9 +300,14 @@ class Explorer(widgets.VBox):
         serve_while_busy()
 
     def add_button(self, label: str, action: Callable[..., None], **arguments: object) -> None:
-        """Add a button with this `label`, which calls `action` with the keyword `arguments`."""
+        """Add a button with this `label`, which calls `action` with the keyword `arguments`. That has to `redraw`."""
+
+        def press(_: widgets.Button) -> None:
+            self.styling.drawn = []
+            action(**arguments)
+
         button = widgets.Button(description=label, layout={"width": "auto"})
-        button.on_click(lambda _: action(**arguments))
+        button.on_click(press)
 
         self.buttons[label] = button
         self.button_row.children = tuple(self.buttons.values())
@@ -368,14 +348,16 @@ class Explorer(widgets.VBox):
         except Exception as error:  # JupyterLab would show it only in its log
             self._show_failure(f"Could not draw this: {error!r}")
             raise
+        finally:
+            self.styling.mark_as_drawn()
 
     def update_view(self) -> None:
         """Bring `view` and `caption` up to date with the controls. This does not turn the figures into pixels."""
         values = {name: control.value for name, control in self.controls.items()}
         with warnings.catch_warnings(action="ignore", category=NotSteadyWarning):  # the caption says so
-            self.view = self.draw(seed=self.seed, scales=self.scales, **values)
+            self.view = self.draw(seed=self.seed, **values)
 
-        recipe = f"<small><code>{self.view.road}</code>, seed {self.seed}</small>"
+        recipe = f"<small><code>{_recipe(self.view.road)}</code>, seed {self.seed}</small>"
         self.caption.value = f'<div style="line-height: 1.4">{html.escape(self.view.note)}<br>{recipe}</div>'
 
     def _show_pictures(self) -> None:

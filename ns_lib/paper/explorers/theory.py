@@ -11,7 +11,7 @@ from .. import plots
 from . import _drawing
 from ._captions import caption
 from ._measuring import FOUR_DETECTORS, LENGTH, road_of, short_run
-from .panel import Scales, View
+from .panel import View
 
 THEORIES = {"pairs of vehicles": 2, "independent vehicles": 1}  # and the size of each one's cluster
 HEADWAYS = {"distance_headways": 0, "time_headways": 1}  # and the least value of each
@@ -26,9 +26,7 @@ def _solution(road: Road, cluster: int) -> Result | None:
         return None
 
 
-def against_simulation(
-    theory: str, p: float, c: float, v_max: int, seed: int, scales: Scales, log: bool = False
-) -> View:
+def against_simulation(theory: str, p: float, c: float, v_max: int, seed: int, log: bool = False) -> View:
     """Draw the distance and the time headways of a ring, simulated and in a mean-field theory.
 
     Parameters
@@ -43,8 +41,6 @@ def against_simulation(
         The speed limit, in sites per step.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
     log : bool, default False
         Whether the probabilities are drawn on a logarithmic axis.
 
@@ -58,11 +54,11 @@ def against_simulation(
 
     figures = []
     for name, first in HEADWAYS.items():
-        fig, ax, last = _drawing.headways(4.2, {"simulation": getattr(run, name)}, scales, log)
+        height = getattr(solution, name).probability.max() if solution else 0
+        fig, ax, last = _drawing.headways(4.2, {"simulation": getattr(run, name)}, log, height)
         if solution is not None:
             predicted = getattr(solution, name).head(last + 1).value[first:]
             ax.plot(np.arange(first, last + 1), predicted, color=plots.BLACK, label=f"theory: {theory}")
-            ax.set_ylim(top=max(ax.get_ylim()[1], 1.08 * predicted.max()))
         ax.legend(loc="upper right")
         figures.append(fig)
 

@@ -15,12 +15,18 @@ from ...results import Sweep
 from ...simulation import sweep
 from .. import plots
 from . import panel
-from .panel import Scales, View
+from ._drawing import HEADROOM, LEAST_AREA, limit
+from .panel import View
 
 ByDensity = Mapping[float, Distribution]
 
 HOUR = 3600  # seconds
 RING_LENGTH = 500
+
+# The few limits of each axis
+LONGEST_HEADWAYS = (12, 60, 300)  # seconds
+HIGHEST_PROBABILITIES = (0.15, 0.6, 1)
+HIGHEST_FLOWS = (3000, 6000, 12_000)  # vehicles an hour
 
 
 def shipped() -> tuple[list[Sample], ByDensity]:
@@ -52,7 +58,6 @@ def real_traffic(
     v_max: int,
     step: float,
     seed: int,
-    scales: Scales,
     by_density: ByDensity,
 ) -> View:
     """Draw measured time headways against the model's at the same flow, and the two fundamental diagrams.
@@ -69,8 +74,6 @@ def real_traffic(
         The duration of a time step, in seconds.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
     by_density : mapping
         The measured headways for each density, which give the real fundamental diagram. It may be empty.
 
@@ -80,7 +83,7 @@ def real_traffic(
     """
     runs = _runs(v_max, p, seed)
     model = Model.with_jams(runs, step)
-    figures = [_headways(sample, model, scales), _fundamental_diagram(sample, runs, step, by_density, scales)]
+    figures = [_headways(sample, model), _fundamental_diagram(sample, runs, step, by_density)]
 
     sentences = [
         f"Kolmogorov-Smirnov distance from the data: model {_distance(model, sample)}, "
@@ -94,10 +97,14 @@ def real_traffic(
 
 @lru_cache(maxsize=256)
 def _runs(v_max: int, p: float, seed: int) -> Sweep:
-    """The model along both branches of its fundamental diagram, in order of density."""
+    """The model along both branches of its fundamental diagram, in order of density.
+
+    With the default warm-up, a run that is not steady is made again for longer. One that it refuses is left out.
+    """
     free = comparison.free_flow_roads(v_max, p, RING_LENGTH, 12)
     jammed = comparison.jammed_roads(v_max, p, RING_LENGTH, 5)
-    return sweep(free + jammed, steps=8000, replicas=3, seed=seed, detectors=(0, 250), warmup=2000, progress=False)
+    runs = sweep(free + jammed, steps=8000, replicas=3, seed=seed, detectors=(0, 250), progress=False)
+    return Sweep(run for run in runs if run.steady)
 
 
 @cache
@@ -129,8 +136,8 @@ def _nearest_road(runs: Sweep, sample: Sample, step: float) -> Road:
     return nearest.road
 
 
-def _headways(sample: Sample, model: Model, scales: Scales) -> Figure:
-    longest = max(12, 1.5 * sample.mean.value)
+def _headways(sample: Sample, model: Model) -> Figure:
+    longest = limit(sample.mean.value, LONGEST_HEADWAYS)
     shown = slice(np.searchsorted(SECONDS, longest) + 1)
     seconds = SECONDS[shown]
 
@@ -144,13 +151,15 @@ def _headways(sample: Sample, model: Model, scales: Scales) -> Figure:
     ax.plot(seconds, poisson, "--", color=plots.BLUE, label="Poisson process")
     plots.points(ax, seconds, observed, "black", linestyle="", marker="o", label="detector")
 
-    top = scales.fit("probability", max(predicted.max(), observed.value.max()))
-    ax.set(title="Time headways", xlabel="time headway (s)", ylabel="probability", ylim=(0, top))
+    tallest = max(predicted.max(), observed.value.max(), LEAST_AREA / longest)
+    top = HEADROOM * limit(tallest, HIGHEST_PROBABILITIES)
+    ax.set(title="Time headways", xlabel="time headway (s)", ylabel="probability")
+    ax.set(xlim=(-0.03 * longest, 1.03 * longest), ylim=(0, top))
     ax.legend(loc="upper right")
     return fig
 
 
-def _fundamental_diagram(sample: Sample, runs: Sweep, step: float, by_density: ByDensity, scales: Scales) -> Figure:
+def _fundamental_diagram(sample: Sample, runs: Sweep, step: float, by_density: ByDensity) -> Figure:
     densities, flows = comparison.diagram(runs, step)
     measured = Estimate.stack([comparison.flow(headways) for headways in by_density.values()])
     chosen_flow = HOUR / max(sample.mean.value, 0.1)
@@ -161,7 +170,7 @@ def _fundamental_diagram(sample: Sample, runs: Sweep, step: float, by_density: B
     if by_density:
         plots.points(ax, list(by_density), measured, "black", linestyle="", marker="o", label="detector, all lanes")
 
-    top = scales.fit("flow", 1.2 * max(*flows, *measured.value, chosen_flow))
+    top = HEADROOM * limit(max(*flows, *measured.value, chosen_flow), HIGHEST_FLOWS)
     ax.set(title="Fundamental diagram", xlabel="density (vehicles / km)", ylabel="flow (vehicles / h)")
     ax.set(xlim=(0, 135), ylim=(0, top))
     ax.legend(loc="upper right")

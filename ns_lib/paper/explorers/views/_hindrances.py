@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 
 from ....model import Hindrance, Road
 from ....plotting import HINDRANCE
+from ....results import Run
 from ... import plots
 from .. import _drawing
 from .._captions import caption, widths
 from .._measuring import CURVE_DENSITIES, LENGTH, fundamental_diagram, road_of, short_run, short_trajectory
-from ..panel import Scales, View
+from ..panel import View
 
 MIDDLE = LENGTH // 2  # the site on which a single hindrance begins
 
@@ -40,7 +41,6 @@ def hindrances(
     count: int,
     detector: str,
     seed: int,
-    scales: Scales,
     log: bool = False,
 ) -> View:
     """Draw the traffic on a ring with hindrances, and its headways against those of the same ring without.
@@ -61,8 +61,6 @@ def hindrances(
         Where the time headways are counted: one of the `PLACES`.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
     log : bool, default False
         Whether the probabilities are drawn on a logarithmic axis.
 
@@ -77,10 +75,10 @@ def hindrances(
 
     path = short_trajectory(road, 150, seed)
     traffic = _drawing.space_time(3.4, path, "▼ hindrance; dashed: detector", site)
-    histograms = _drawing.both_headways({_drawing.NO_HINDRANCE: without, "this road": run}, scales, log)
+    histograms = _drawing.both_headways({_drawing.NO_HINDRANCE: without, "this road": run}, log)
 
-    note = caption(run, f"Without a hindrance, {without.flow}.", widths(run, without, "one without a hindrance"))
-    return View([traffic, *histograms], road, note)
+    remarks = [f"Without a hindrance, {without.flow}.", widths(run, without, "one without a hindrance")]
+    return View([traffic, *histograms], road, caption(run, *remarks, others=[without]))
 
 
 def _detector_site(road: Road, place: str) -> int:
@@ -105,7 +103,7 @@ class _Plateau(NamedTuple):
     queued: float
 
 
-def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: Scales) -> View:
+def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int) -> View:
     """Draw the capacity of a hindrance on the fundamental diagram, and its queue beside that of the lever rule.
 
     Parameters
@@ -120,8 +118,6 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
         The length of a hindrance, in sites. With 0 there is none.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
 
     Returns
     -------
@@ -131,7 +127,7 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
     run = short_run(road, seed)
     flows = fundamental_diagram(LENGTH, v_max, p)
 
-    left, diagram = _drawing.fundamental_diagram(3.6, flows, scales)
+    left, diagram = _drawing.fundamental_diagram(3.6, flows)
     _drawing.mark_run(diagram, run)
     diagram.axhline((1 - p**0.5) / 2, color="0.5", linestyle=":", label="(1 − √p) / 2")
 
@@ -139,7 +135,8 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
     profile.plot(run.density_profile.value, color=plots.RED, label="simulation")
     profile.axvspan(MIDDLE, MIDDLE + l_hind, color=HINDRANCE, alpha=0.25, linewidth=0)
 
-    plateau = _plateau(road, np.array(flows))
+    busiest = short_run(replace(road, density=CURVE_DENSITIES[np.argmax(flows)]), 0)  # which lies on any plateau
+    plateau = _plateau(busiest, np.array(flows))
     if plateau is None:
         remarks = ["This hindrance is no bottleneck." if l_hind else "There is no hindrance."]
     else:
@@ -147,17 +144,16 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int, scales: S
 
     diagram.legend(loc="upper right")
     profile.legend(loc="upper right")
-    return View([left, right], road, caption(run, *remarks))
+    return View([left, right], road, caption(run, *remarks, others=[busiest]))
 
 
-def _plateau(road: Road, flows: np.ndarray) -> _Plateau | None:
+def _plateau(busiest: Run, flows: np.ndarray) -> _Plateau | None:
     """Where the hindrance cuts off the fundamental diagram of the road without it, or None if it does not."""
-    if road.v_max == 1 or not road.hindrances:
+    if busiest.road.v_max == 1 or not busiest.road.hindrances:
         return None
 
     top = int(flows.argmax())
-    busiest = replace(road, density=CURVE_DENSITIES[top])  # that density lies on any plateau
-    capacity = short_run(busiest, 0).flow.value
+    capacity = busiest.flow.value
     if not 0 < capacity < flows[top]:
         return None
 
@@ -206,7 +202,6 @@ def kinds(
     v_max: int,
     detector: str,
     seed: int,
-    scales: Scales,
     log: bool = False,
 ) -> View:
     """Draw the density profile and the headways for a hindrance of any kind, against those for the paper's.
@@ -231,8 +226,6 @@ def kinds(
         Where the time headways are counted: one of the `PLACES`.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
     log : bool, default False
         Whether the probabilities are drawn on a logarithmic axis.
 
@@ -251,12 +244,12 @@ def kinds(
     ax.plot(run.density_profile.value, color=plots.RED, linewidth=0.8, label="this kind")
     _drawing.mark_detector(ax, site)
     ax.set_title("Density profile; dashed: detector")
-    histograms = _drawing.both_headways({"halving": halving, "this kind": run}, scales, log)
+    histograms = _drawing.both_headways({"halving": halving, "this kind": run}, log)
 
     remarks = [f"With the paper's hindrance, which halves speeds, {halving.flow}.", widths(run, halving, "the paper's")]
     if len(road.hindrances) > 1:
         remarks.append(f"Each site has a p between 0 and {own_p:.2f}, drawn afresh for each seed.")
-    return View([profile, *histograms], road, caption(run, *remarks))
+    return View([profile, *histograms], road, caption(run, *remarks, others=[halving]))
 
 
 def _of_kind(kind: str, l_hind: int, limit: int, own_p: float, seed: int) -> list[Hindrance]:

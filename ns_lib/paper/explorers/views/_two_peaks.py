@@ -12,8 +12,8 @@ from ....simulation import sweep
 from ... import plots
 from .. import _drawing, panel
 from .._captions import caption
-from .._measuring import LENGTH, road_of, warmup
-from ..panel import Scales, View
+from .._measuring import LENGTH, has_settled, road_of, warmup
+from ..panel import View
 
 Scans = dict[tuple[int, float], dict[float, bool]]  # (v_max, p) -> density -> whether a dip was seen
 
@@ -49,7 +49,7 @@ def scan(scans: Scans, v_max: int, p: float, steps: int, seed: int = 0) -> None:
         _record(scans, run)
 
 
-def coexistence(scans: Scans, p: float, c: float, v_max: int, seed: int, scales: Scales, log: bool = False) -> View:
+def coexistence(scans: Scans, p: float, c: float, v_max: int, seed: int, log: bool = False) -> View:
     """Draw the distance headways of a ring, and the map of all the rings that have been tried.
 
     Parameters
@@ -64,8 +64,6 @@ def coexistence(scans: Scans, p: float, c: float, v_max: int, seed: int, scales:
         The speed limit, in sites per step.
     seed : int
         The seed of the simulations.
-    scales : panel.Scales
-        The limits that the axes had in the last picture.
     log : bool, default False
         Whether the probabilities are drawn on a logarithmic axis.
 
@@ -78,7 +76,7 @@ def coexistence(scans: Scans, p: float, c: float, v_max: int, seed: int, scales:
     _record(scans, run)
 
     found = run.distance_headways
-    histogram, ax, _ = _drawing.headways(4.4, {"simulation": found}, scales, log)
+    histogram, ax, _ = _drawing.headways(4.4, {"simulation": found}, log)
 
     remark = ""
     if peaks := two_peaks(found):
@@ -97,10 +95,10 @@ def _runs(roads: Sequence[Road], steps: int, seed: int) -> Sweep:
 
 
 def _record(scans: Scans, run: Run) -> None:
-    """A dip stays on the map, even if a later and shorter run misses it."""
+    """A dip stays on the map, even if a later and shorter run misses it. An unsettled run leaves no dot."""
     road = run.road
     row = scans.setdefault((road.v_max, road.p), {})
-    if not row.get(road.density):
+    if has_settled(run) and not row.get(road.density):
         row[road.density] = two_peaks(run.distance_headways) is not None
 
 
