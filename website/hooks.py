@@ -40,6 +40,7 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", name_links_by_title)
     app.connect("doctree-read", anchor_equations)
     app.connect("doctree-read", colour_verdicts)
+    app.connect("doctree-read", dash_parameters)
     app.connect("doctree-read", size_saved_figures, priority=600)  # once Sphinx has found the pictures' files
     app.connect("doctree-read", mark_wide_pictures, priority=700)
 
@@ -162,6 +163,17 @@ def colour_verdicts(app: Sphinx, page: nodes.document) -> None:
         for bold in table.findall(nodes.strong):
             if bold.astext() in (HOLDS, IN_PART, FAILS):
                 bold["classes"].append(bold.astext().replace(" ", "-"))
+
+
+# ---- The reference ----
+
+
+def dash_parameters(app: Sphinx, page: nodes.document) -> None:
+    """Sphinx puts two hyphens before a description. Only smart quotes, which are off, would make them a dash."""
+    for field in page.findall(nodes.field_body):
+        for text in list(field.findall(nodes.Text)):
+            if " -- " in text:
+                text.parent.replace(text, nodes.Text(text.replace(" -- ", " \N{EN DASH} ")))
 
 
 # ---- Scripts ----

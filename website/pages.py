@@ -1,5 +1,6 @@
 """The site's sources: copies of the project's pages in their own places, so that the links between them hold."""
 
+import re
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,14 +15,16 @@ VERDICTS = "figures/README.md"
 CHANGELOG = "CHANGELOG.md"
 DATA_CREDIT = "ns_lib/field_data/data/README.md"
 ORIGINALS = "originals"  # the folder of the notebooks as they are downloaded
-COPIED = [CHANGELOG, "docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
+CORE = ["ns_lib/rules.py", "ns_lib/model.py", "ns_lib/exact.py"]
+COPIED = [CHANGELOG, "CITATION.cff", *CORE, "docs/*.*", "figures/*.*", "ns_lib/field_data/data/*.*"]
 
 Groups = dict[str, list[str]]  # the pages under each caption of the sidebar
 
 INSTALL = """# Run it yourself
 
 In JupyterLab the sliders take any value, and you can change the code and run it again. Download
-[the package]({wheel}), which carries the notebooks. Then, in a virtual environment of Python 3.11 or later:
+[the package]({wheel}), which carries the notebooks. Then, in the folder where you saved it, and in a virtual
+environment of Python 3.11 or later:
 
 ```
 pip install {wheel}
@@ -58,7 +61,19 @@ def gather(source: Path) -> list[str]:
 
     installing = [INSTALL.format(wheel=Path(wheel).name), readme.remainder()]
     (source / "README.md").write_text("\n\n".join(installing), encoding="utf-8")
+    _install_from_the_wheel(source / "docs", Path(wheel).name)
     return explorers
+
+
+def _install_from_the_wheel(manual: Path, wheel: str) -> None:
+    """The manual installs from a copy of the repository, which a reader of the site does not have."""
+    download = (
+        f"Download [the package](../{wheel}), from which this site was built. Then, in the folder where you saved it:"
+    )
+    for page in manual.glob("*.md"):
+        text = page.read_text(encoding="utf-8").replace("In a copy of the repository:", download)
+        text = re.sub(r'(pip install "?)\.', rf"\g<1>{wheel}", text)
+        page.write_text(text, encoding="utf-8")
 
 
 def _copy_files(source: Path) -> None:

@@ -1,24 +1,65 @@
 // The order and the snippets of the search results. Sphinx loads this after its own searchtools.js.
 
 const PHRASE_IN_TITLE = 30; // Sphinx's own scores reach about 16
-const PHRASE_IN_HEADING = 10;
+const PHRASE_IN_HEADING = 20;
+const SHARE_OF_HEADING = 8; // so that of two headings, the one that says little else comes first
+const CHANGELOG = -20; // it names many subjects that are explained elsewhere
 const NAME_OF_THE_LIBRARY = 60;
+const SHORTEST_MARKED_STEM = 5; // letters; a shorter one is a part of too many other words
+
+let phrase = ""; // the query under way
 
 var Scorer = {
   ...Scorer,
 
   // Sphinx scores each word by itself. To that we add the whole phrase, and the library's own names.
-  score([_page, title, _anchor, _description, score, _file, kind]) {
-    const phrase = (new URLSearchParams(location.search).get("q") ?? "").toLowerCase().trim();
+  score([page, title, _anchor, _description, score, _file, kind]) {
     const [pageTitle, heading] = title.toLowerCase().split(" > ");
 
     if (kind === "object") {
       const isThatName = pageTitle === `ns_lib.${phrase.replace(/^ns(_lib)?\./, "")}`;
       return isThatName ? score + NAME_OF_THE_LIBRARY : score;
     }
-    if (heading !== undefined) return heading.includes(phrase) ? score + PHRASE_IN_HEADING : score;
+    if (page === "CHANGELOG" && pageTitle !== phrase) return score + CHANGELOG;
+    if (heading?.includes(phrase)) return score + PHRASE_IN_HEADING + (SHARE_OF_HEADING * phrase.length) / heading.length;
+    if (heading !== undefined) return score;
     return pageTitle.includes(phrase) ? score + PHRASE_IN_TITLE : score;
   },
+};
+
+// Sphinx finds a heading only if the query is half of it. Otherwise it would lead to the top of the heading's page.
+const searchPages = Search.performTermsSearch;
+Search.performTermsSearch = (stems, excluded) => {
+  const stemmer = new Stemmer();
+  const hasEveryWord = (heading) => {
+    const itsStems = splitQuery(heading.toLowerCase()).map((word) => stemmer.stemWord(word));
+    return [...stems].every((stem) => itsStems.includes(stem));
+  };
+  const { alltitles, docnames } = Search._index;
+  const places = Object.entries(alltitles)
+    .filter(([heading]) => hasEveryWord(heading))
+    .flatMap(([heading, places]) => places.map(([page, id]) => ({ heading, page: docnames[page], id })));
+
+  return searchPages(stems, excluded).flatMap((result) => {
+    const [page, title, _anchor, ...rest] = result;
+    const sections = places.filter((place) => place.page === page);
+    if (!sections.length || sections.some(({ id }) => !id)) return [result]; // no id: the page's own title
+    return sections.map(({ heading, id }) => [page, `${title} > ${heading}`, `#${id}`, ...rest]);
+  });
+};
+
+// A result that names no section carries the words, to which site.js scrolls. A page is found by a word's stem, as
+// "capacity" finds "capacities", so the stems go too.
+const search = Search._performSearch;
+Search._performSearch = (query, stems, excluded, words, ...rest) => {
+  phrase = query.toLowerCase().trim();
+  const marked = new Set([...words, ...[...stems].filter((stem) => stem.length >= SHORTEST_MARKED_STEM)]);
+  const toTheWords = `?${new URLSearchParams({ highlight: [...marked].join(" ") })}`;
+
+  return search(query, stems, excluded, words, ...rest).map(([page, title, anchor, ...others]) => {
+    const isThePlace = anchor || title.toLowerCase().includes(phrase);
+    return [page, title, isThePlace ? anchor : toTheWords, ...others];
+  });
 };
 
 /** A short formula as plain text, such as "v_max = 1". One that needs typesetting becomes an ellipsis. */

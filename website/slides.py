@@ -26,6 +26,7 @@ from tqdm import tqdm
 
 from ns_lib.paper import explorers, plots
 from ns_lib.paper.explorers import panel
+from ns_lib.paper.explorers._captions import NO_NUMBERS
 from ns_lib.paper.explorers.panel import Explorer
 
 from . import ROOT, slide_cache
@@ -136,6 +137,8 @@ def _go_to(explorer: Explorer, setting: Setting) -> None:
 
     explorer.seed = setting["seed"]
     explorer.update_view()
+    if explorer.view.note.startswith(NO_NUMBERS):
+        raise ValueError(f"website/grids.py has a road that does not settle: {setting}")
 
 
 # ---- The pictures ----

@@ -63,6 +63,7 @@ class DotMap {
   over(image, v_max) {
     const [left, bottom, width, height] = this.box; // of the axes, as shares of the picture
     const map = element("div", { className: "map" }, image);
+    map.style.cssText = image.style.cssText;
 
     for (const dot of this.dots.values()) {
       if (dot.v_max !== v_max) continue;
@@ -76,20 +77,20 @@ class DotMap {
   }
 }
 
-// ---- The reader's choice, for when they come Back and the browser loads the page afresh ----
+// ---- The reader's slide and dots, for when they come Back and the browser loads the page afresh ----
 
-function remember(name, index) {
+function remember(name, state) {
   try {
-    sessionStorage.setItem(`explorer ${name}`, index);
+    sessionStorage.setItem(`explorer ${name}`, JSON.stringify(state));
   } catch {} // storage is forbidden, so the explorer will open as it does at first
 }
 
 function recall(name) {
   const [navigation] = performance.getEntriesByType("navigation");
   try {
-    return navigation?.type === "back_forward" ? Number(sessionStorage.getItem(`explorer ${name}`)) : 0;
+    return navigation?.type === "back_forward" ? JSON.parse(sessionStorage.getItem(`explorer ${name}`)) : null;
   } catch {
-    return 0;
+    return null;
   }
 }
 
@@ -152,6 +153,7 @@ function mountExplorer({ name, controls, buttons, map, slides }) {
   function load({ file, width, height, alt }) {
     if (!loading.has(file)) {
       const image = element("img", { src: new URL(file, folder), width, height, alt });
+      image.style.setProperty("--width", width);
       const arrival = new Promise((resolve) => {
         image.onload = () => resolve(image);
         image.onerror = () => {
@@ -185,8 +187,8 @@ function mountExplorer({ name, controls, buttons, map, slides }) {
   /** The pictures and their caption change together, and only if the reader has not moved on meanwhile. */
   async function show(slide) {
     chosen = slide;
-    remember(name, slides.indexOf(slide));
     dotMap?.add(slide.setting, slide.hasDip);
+    remember(name, { index: slides.indexOf(slide), dots: [...(dotMap?.dots.values() ?? [])] });
     showControls();
 
     notice.textContent = "";
@@ -211,6 +213,9 @@ function mountExplorer({ name, controls, buttons, map, slides }) {
     pictures,
     caption,
   );
+
+  const left = recall(name);
   dotMap?.scan(opening.setting);
-  show(slides[recall(name)] ?? opening);
+  for (const dot of left?.dots ?? []) dotMap.add(dot, dot.hasDip);
+  show(slides[left?.index] ?? opening);
 }

@@ -1,4 +1,30 @@
-// What the theme lacks on a phone.
+// What the theme lacks.
+
+// The theme would leave the sidebar where it was on the last page. Show its top, unless that hides the present page.
+addEventListener("load", () => {
+  const sidebar = document.querySelector(".bd-sidebar-primary");
+  const here = sidebar.querySelector("a.current");
+  sidebar.scrollTop = 0;
+
+  const below = (here?.getBoundingClientRect().bottom ?? 0) - sidebar.getBoundingClientRect().top;
+  if (below > sidebar.clientHeight) sidebar.scrollTop = below - sidebar.clientHeight / 2;
+});
+
+// A result of the search that names no section leads to the first place that has the words.
+async function showFirstMatch() {
+  if (!new URLSearchParams(location.search).has("highlight")) return;
+
+  // Under this theme Sphinx does not mark them by itself, and it would prefer those of an earlier search.
+  localStorage.removeItem("sphinx_highlight_terms");
+  SphinxHighlight.highlightSearchWords();
+  await new Promise((resolve) => setTimeout(resolve, 50)); // it marks them 10 ms later
+
+  const matches = [...document.querySelectorAll("article span.highlighted")];
+  matches.sort((first, second) => second.textContent.length - first.textContent.length); // a word before its stem
+  const match = matches.find((match) => match.checkVisibility()) ?? matches[0];
+  match?.closest("details")?.setAttribute("open", "");
+  match?.scrollIntoView({ block: "center", behavior: "instant" });
+}
 
 // A drawer closes when a link in it is followed. Otherwise it would hide the section that the link leads to.
 for (const drawer of document.querySelectorAll("dialog[id$=sidebar-modal]")) {
@@ -33,6 +59,7 @@ addEventListener("load", async () => {
   await window.MathJax?.startup?.promise; // since formulas change the widths, and titles are copied as they are set
   await document.fonts.ready;
   fitTables();
+  showFirstMatch();
 
   // A phone also reports a resize when its address bar slides away.
   let width = innerWidth;
