@@ -1,4 +1,4 @@
-"""A real `ns-paper lab` on loopback, driven through Chromium."""
+"""The browser of the tests, and a real `ns-paper lab` on loopback. It is Chromium, unless TEST_BROWSER is firefox."""
 
 import io
 import os
@@ -14,23 +14,40 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PROGRAMS = {"chromium": ["chromium", "chromium-browser"], "firefox": ["firefox-esr", "firefox"]}
+IN_FIREFOX = os.environ.get("TEST_BROWSER") == "firefox"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENT = 300_000  # milliseconds
 KERNEL_IS_IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
 
+# The lists that are too narrow for their longest choice, which is the width that a list has if it is left to itself
+CUT_OFF_LISTS = """lists => lists.filter(list => {
+    const copy = list.parentElement.appendChild(list.cloneNode(true));
+    copy.style.cssText = "position: fixed; width: auto; max-width: none";
+    const needed = copy.offsetWidth;
+    copy.remove();
+    return needed > list.offsetWidth + 1;
+}).map(list => list.value)"""
+
 
 @contextmanager
-def chromium():
-    assert CHROMIUM, "chromium is required, and is not on PATH"
+def open_browser():
     with sync_playwright() as playwright:
-        yield launch(playwright.chromium)
+        yield launch(playwright.firefox if IN_FIREFOX else playwright.chromium)
 
 
 def launch(browser_type, page_cache=False):
     """With `page_cache`, Back returns to the living page, as it usually does for a reader."""
+    programs = PROGRAMS[browser_type.name]
+    path = next(filter(None, map(shutil.which, programs)), None)
+    assert path, f"{programs[0]} is required, and is not on PATH"
+
+    if browser_type.name == "firefox":  # this channel drives an ordinary Firefox, through WebDriver BiDi
+        preferences = {"browser.sessionhistory.max_total_viewers": 5 if page_cache else 0}
+        return browser_type.launch(channel="moz-firefox", executable_path=path, firefox_user_prefs=preferences)
+
     dropped = ["--disable-back-forward-cache"] if page_cache else []
-    return browser_type.launch(executable_path=CHROMIUM, args=QUIET, ignore_default_args=dropped)
+    return browser_type.launch(executable_path=path, args=QUIET, ignore_default_args=dropped)
 
 
 @contextmanager
@@ -50,7 +67,7 @@ def jupyterlab(folder, command=COMMAND):
                 if probe.connect_ex(("127.0.0.1", port)) == 0 or server.poll() is not None:
                     break
             time.sleep(0.1)
-        with chromium() as browser:
+        with open_browser() as browser:
 
             def open_file(path, width=1366, height=768, scale=1):
                 page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale)

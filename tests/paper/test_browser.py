@@ -7,6 +7,7 @@ from itertools import groupby
 import nbformat
 import pytest
 from browsing import (
+    CUT_OFF_LISTS,
     PATIENT,
     contrast,
     drag,
@@ -88,14 +89,45 @@ def test_a_density_may_be_typed_or_dragged(folder, open_file):
     finish(page, "notebook:run-all-cells")
     explorer = explorer_of(page)
     box, caption = explorer.locator("input[type=number]"), explorer.locator("code")
-    for typed, used in [("0.333", "0.333"), ("7", "1")]:
-        box.fill(typed)
+    for typed, used in [("0.333", "0.333"), ("7", "1"), ("8", "1")]:
+        box.select_text()
+        box.press_sequentially(typed)
         box.press("Enter")
         expect(caption).to_contain_text(f"density={float(used)},", timeout=PATIENT)
         expect(box).to_have_value(used)
+        expect(explorer.locator(".ns-result").first).to_have_css("opacity", "1")
     drag(page, explorer, "density c", 0)
     expect(caption).to_contain_text("density=0.005,", timeout=PATIENT)
     expect(box).to_have_value("0.005")
+
+
+def test_the_pictures_are_dim_for_as_long_as_they_are_not_those_of_the_controls(folder, open_file):
+    deaf = "import os, time\nprint('waiting', flush=True)\nwhile not os.path.exists('go'):\n    time.sleep(0.1)"
+    page = open_file(write_explorer(folder, "dim.ipynb", "03", deaf))
+    start(page, "notebook:run-all-cells")
+    expect(page.locator(".jp-OutputArea").get_by_text("waiting")).to_be_attached(timeout=PATIENT)
+    explorer = explorer_of(page)
+    picture, caption = explorer.locator(".ns-result").all()
+    expect(picture).to_have_css("opacity", "1")
+
+    p = drag(page, explorer, "probability p", 0.3)  # of which the kernel does not hear yet
+    for part in (picture, caption):
+        expect(part).to_have_css("opacity", "0.3")
+    (folder / "go").touch()
+    expect(caption).to_contain_text(f"p={p:g})", timeout=PATIENT)
+    expect(picture).to_have_css("opacity", "1")
+
+    # A button that moves no control
+    explorer.evaluate(
+        """explorer => {
+            const watch = () => (window.wasDim ||= !!explorer.querySelector(".ns-outdated"));
+            new MutationObserver(watch).observe(explorer, {subtree: true, attributes: true});
+        }"""
+    )
+    explorer.get_by_role("button", name="New seed").click()
+    expect(caption).to_contain_text("seed 1", timeout=PATIENT)
+    expect(picture).to_have_css("opacity", "1")
+    assert page.evaluate("wasDim")
 
 
 def test_the_live_road_runs_and_takes_the_keys_while_the_kernel_is_busy(folder, open_file):
@@ -171,6 +203,22 @@ def test_the_largest_explorers_fit_their_window(folder, open_file, width, height
         assert box["x"] + box["width"] <= window["x"] + window["width"]
     for picture in explorer.locator("img").all():
         assert picture.evaluate("image => image.naturalWidth >= 2 * image.width && image.width > 200")
+    assert explorer.locator("select").evaluate_all(CUT_OFF_LISTS) == []
+
+
+def test_on_a_phone_every_slider_can_be_on_the_screen_with_all_the_pictures(folder, open_file):
+    page = open_file(write_explorer(folder, "phone.ipynb", "09"), width=390, height=780)
+    page.evaluate("jupyterapp.shell.collapseLeft()")
+    finish(page, "notebook:run-all-cells")
+    explorer = explorer_of(page)
+
+    controls, pictures = (
+        explorer.locator(".ns-controls").bounding_box(),
+        explorer.locator(".ns-result").first.bounding_box(),
+    )
+    assert controls["height"] + pictures["height"] < page.locator(".jp-Notebook").bounding_box()["height"]
+    assert all(track.bounding_box()["width"] > 100 for track in explorer.locator(".noUi-base").all())
+    assert explorer.locator("select").evaluate_all(CUT_OFF_LISTS) == []
 
 
 def test_the_links_of_the_report_land_on_their_headings(folder, open_file):

@@ -1,11 +1,11 @@
-"""The live road in Chromium, on a page with no server: its rules against Python's, and its controls."""
+"""The live road in a browser, on a page with no server: its rules against Python's, and its controls."""
 
 import json
 from collections import Counter
 
 import numpy as np
 import pytest
-from browsing import chromium, contrast, wait_for_steps
+from browsing import contrast, open_browser, wait_for_steps
 from playwright.sync_api import Error, expect
 from support import plain_step
 
@@ -29,7 +29,7 @@ COUNT_FRAMES = """
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as opened:
+    with open_browser() as opened:
         yield opened
 
 

@@ -1,11 +1,11 @@
-"""The website as a reader meets it: served from a sub-folder on loopback, in a Chromium that reaches nothing else."""
+"""The website as a reader meets it: served from a sub-folder on loopback, in a browser that reaches nothing else."""
 
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from paper.browsing import chromium
+from paper.browsing import open_browser
 from support import ROOT, run
 from web.visiting import BUILD, FOLDER, PATIENT
 
@@ -44,7 +44,7 @@ def address(site):
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as opened:
+    with open_browser() as opened:
         yield opened
 
 
@@ -55,6 +55,11 @@ def visit(browser, address):
     Typesetting the formulas is most of the work of opening a chapter. A test that does not need them can skip it.
     """
     pages, troubles = [], []
+
+    def note_failure(request, base):
+        was_cut_short = request.url.startswith(base) and "ABORTED" in request.failure  # by leaving its page
+        if not was_cut_short:
+            troubles.append(f"failed: {request.url} ({request.failure})")
 
     def open_page(name, base=address, typeset=True, **options):
         page = browser.new_page(**options)
@@ -68,7 +73,7 @@ def visit(browser, address):
         page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
         scripted = options.get("java_script_enabled", True)
         if scripted:  # or else the requests for scripts count as failed
-            page.on("requestfailed", lambda request: troubles.append(f"failed: {request.url}"))
+            page.on("requestfailed", lambda request: note_failure(request, base))
         page.goto(base + name)
         if scripted:
             page.evaluate("async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }")

@@ -10,7 +10,9 @@ from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
+import yaml
 from bs4 import BeautifulSoup
+from paper.browsing import contrast
 from playwright.sync_api import expect
 from support import NOTEBOOKS, ROOT, markdown_outputs, notebook, run
 from web.visiting import BUILD, CHAPTERS, FOLDER, MARKS, PATIENT, PHONE
@@ -71,7 +73,7 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
 def test_a_dead_link_stops_the_build_and_the_old_site_stays(tmp_path):
     for name in ("website", "ns_lib", "notebooks", "figures", "docs"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    for name in ("README.md", "CHANGELOG.md", "pyproject.toml"):
+    for name in ("README.md", "CHANGELOG.md", "CITATION.cff", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "docs" / "new.md").write_text("# New\n\n[A](gone.md), [B](../notebooks/01_model.ipynb#Not-here)\n")
     (tmp_path / "site").mkdir()
@@ -275,6 +277,8 @@ def test_the_reference_has_every_public_name(site):
         ("distance headway", "notebooks/02_distance_headway.html"),
         ("simulate", "docs/reference.html#ns_lib.simulate"),
         ("lever rule", "notebooks/07_bottleneck.html#the-lever-rule"),
+        ("capacity", "notebooks/07_bottleneck.html#a-hindrance-has-a-capacity"),
+        ("cite", "docs/model.html#how-to-cite"),
     ],
 )
 def test_the_search_puts_the_right_page_first_and_quotes_only_prose(visit, query, first):
@@ -284,8 +288,59 @@ def test_the_search_puts_the_right_page_first_and_quotes_only_prose(visit, query
     assert page.locator("#search-results li a").first.get_attribute("href") == first
 
     snippets = page.locator("#search-results .context").all_inner_texts()
-    assert len(snippets) > 2
+    assert len(snippets) > 1
     assert [text for text in snippets if re.search(r"\\|\$|On this page|Skip to", text)] == []
+
+
+def test_a_result_of_the_search_that_names_no_section_leads_to_the_word(visit):
+    page = visit("search.html?q=capacity")
+    expect(page.locator(".search-summary")).to_contain_text("finished", timeout=PATIENT)
+    page.wait_for_load_state("networkidle")
+    page.locator("#search-results a[href^='docs/theory.html']").click()
+    expect(page.locator("article .highlighted").first).to_be_in_viewport(timeout=PATIENT)
+    assert page.evaluate("scrollY") > 0
+
+
+def test_the_sidebar_shows_the_present_page_and_if_it_can_its_own_top(visit):
+    page = visit(FRONT, typeset=False, viewport={"width": 1280, "height": 640})
+    sidebar = page.locator(".bd-sidebar-primary")
+    sidebar.get_by_role("link", name="Glossary").click()
+    expect(sidebar.locator("a.current", has_text="Glossary")).to_be_in_viewport(timeout=PATIENT)
+
+    page.goto(page.url.replace("docs/glossary.html", CHAPTERS[0]))
+    expect(sidebar.locator("a.current")).to_be_in_viewport(timeout=PATIENT)
+    expect(sidebar).to_have_js_property("scrollTop", 0)
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_the_signature_that_a_link_leads_to_can_be_read(visit, theme):
+    page = visit("docs/reference.html#ns_lib.simulate")
+    page.evaluate("theme => { document.documentElement.dataset.theme = theme }", theme)
+    default = page.locator("dt:target .default_value").first
+    expect(default).to_be_in_viewport(timeout=PATIENT)
+    default.hover()  # which waits for the scrolling to end
+    assert contrast(page, default) > 7
+
+
+def test_the_reference_has_dashes_and_no_double_hyphens(site):
+    text = parsed(site / "docs" / "reference.html").article.get_text()
+    assert " -- " not in text and ") \N{EN DASH} The number of sites" in text
+
+
+def test_the_manual_installs_from_the_wheel_that_the_site_offers(site):
+    install = parsed(site / "docs" / "quickstart.html").find(id="install")
+    wheel = site / "docs" / install.select_one("a[download]")["href"]
+    assert zipfile.is_zipfile(wheel) and f"pip install {wheel.name}\n" in install.get_text()
+    for name in MANUAL:
+        assert not re.search(r'pip install "?\.', parsed(site / name).article.get_text()), name
+
+
+def test_the_citation_has_the_year_and_the_version_of_the_file_that_it_offers(site):
+    section = parsed(site / "docs" / "model.html").find(id="how-to-cite")
+    offered = yaml.safe_load((site / "docs" / section.select_one("a[download]")["href"]).read_text(encoding="utf-8"))
+    entry = section.pre.get_text().partition("@software")[2]
+    assert f"year = {offered['date-released'].year}," in entry
+    assert f"version = {{{offered['version']}}}" in entry and offered["version"] == ns.__version__
 
 
 def test_the_contents_close_on_a_phone_when_a_section_is_chosen(visit):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from paper.browsing import launch
+from paper.browsing import CUT_OFF_LISTS, launch
 from PIL import Image
 from playwright.sync_api import expect
 from support import ROOT
@@ -35,9 +35,12 @@ TASKS = [
     [*through("c", 0.08, 0.04), {"p": 0}, *through("c", 0.16, 0.2, 0.3)],
     [
         *through("c", 0.4, 0.5),
-        {"p": 0.1, "c": 0.4},
-        {"log": True, "v_max": 5, "c": 0.1},
-        {"p": 0.5, "c": 0.05, "log": False},
+        {"p": 0.1},
+        *through("c", 0.6, 0.7),
+        "The exact case",
+        {"log": True},
+        {"v_max": 5, "c": 0.1},
+        {"c": 0.05, "log": False},
         *through("c", 0.08, 0.1, 0.15, 0.2),
     ],
     [
@@ -220,6 +223,60 @@ def test_after_back_the_controls_and_the_pictures_are_as_the_reader_left_them(br
         assert page.evaluate("window.isTheSamePage ?? false") == page_cache
         assert caption == chosen[0] != opening[0]
         assert page.evaluate(f"({CONTROLS})([...document.querySelectorAll('.explorer [name]')])") == values
+
+
+@pytest.mark.parametrize("name", [CHAPTERS[2], CHAPTERS[7]])
+def test_after_back_the_map_has_the_dots_that_the_reader_left(visit, name):
+    page = visit(name)
+    opening = settled(page)
+    move(page, "p", 0.5)
+    press(page, SCAN)
+    scanned = settled(page)
+
+    page.get_by_role("link", name="5. Hindrances", exact=True).first.click()
+    page.wait_for_url("**/05_hindrances.html")
+    settled(page)
+    page.go_back()
+    assert settled(page) == scanned and scanned[2] > opening[2] + 10
+
+
+def test_the_densities_of_chapter_2_reach_beyond_the_answer_to_its_first_task(visit):
+    page = visit(CHAPTERS[1])
+    move(page, "p", 0.1)
+    for density, mode in [(0.5, 1), (0.7, 0)]:
+        move(page, "c", density)
+        assert f"mode {mode}." in settled(page)[0]
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_on_a_phone_every_control_is_on_the_screen_with_all_the_pictures(visit, name):
+    page = visit(name, viewport={"width": 360, "height": 640})
+    settled(page)
+    is_uncovered = """control => {
+        const {x, y, width, height} = control.getBoundingClientRect();
+        return document.elementFromPoint(x + width / 2, y + height / 2) === control;
+    }"""
+    for control in page.locator(".explorer [name]").all():
+        control.evaluate("control => control.scrollIntoView({block: 'end', behavior: 'instant'})")
+        assert control.evaluate(is_uncovered)
+        expect(page.locator(".explorer .pictures")).to_be_in_viewport(ratio=0.99)
+    for picture in page.locator(".explorer img").all():
+        assert picture.evaluate("image => image.width / image.getAttribute('width')") > 0.55
+
+
+@pytest.mark.parametrize("name", [HINDRANCES, REAL_TRAFFIC, KINDS, CHAPTERS[12]])
+def test_a_list_shows_its_whole_choices_and_is_grey_only_if_it_cannot_be_used(visit, name):
+    page = visit(name)
+    settled(page)
+    lists = page.locator(".explorer select")
+    for width in (360, 700, 1000, 1280, 1600):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert lists.evaluate_all(CUT_OFF_LISTS) == [], width
+
+    assert lists.count()
+    for each in lists.all():
+        expect(each).to_be_enabled()
+        expect(each.locator("..")).to_have_css("opacity", "1")
 
 
 def test_a_scan_puts_the_dots_of_the_explorer_itself_on_the_map(visit):
