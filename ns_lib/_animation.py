@@ -23,8 +23,8 @@ from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
 
 from . import _checks
+from ._progress import Progress
 from .plotting import FEWER_ROWS, POSITION, _picture, speed_key
-from .simulation._running.progress import Progress
 
 if TYPE_CHECKING:
     from .trajectories import Trajectory
@@ -94,7 +94,7 @@ class RoadAnimation(FuncAnimation):
         """Every frame, in the colours of the last one, whose colour bar holds every speed."""
         figures = self._drawn([-1, *range(len(self.times))])
         palette = next(figures).point(lambda level: 255 if level >= 248 else level).quantize()  # white stays white
-        with closing(Progress(len(self.times), wanted=None)) as progress:
+        with closing(Progress(len(self.times), wanted=None, label="drawing")) as progress:
             for figure in figures:
                 yield figure.quantize(palette=palette, dither=Image.Dither.NONE)
                 progress.step(1)
@@ -133,7 +133,7 @@ class RoadAnimation(FuncAnimation):
                 pause = 1000 / (fps or self.fps)
                 return first.save(filename, save_all=True, append_images=later, duration=pause, loop=0, optimize=False)
 
-        with closing(Progress(len(self.times), wanted=None)) as progress:
+        with closing(Progress(len(self.times), wanted=None, label="drawing")) as progress:
             options.setdefault("progress_callback", lambda *_: progress.step(1))
             super().save(filename, writer, fps, *arguments, **options)
 

@@ -242,6 +242,12 @@ class Trajectory(NotAnArray):
             gaps = _gaps_to_next_column(self._recorded("positions"), self.road.length)
             if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
                 return gaps
+        if self.road.is_open and self.road.lanes == 1:  # once the first vehicles have left, a leader is to the left
+            positions, present = self._recorded("positions"), self._present()
+            gaps = np.roll(positions, 1, axis=1) - positions - 1
+            has_leader = present & (present.cumsum(axis=1, dtype=np.int32) > 1)
+            if not np.any(has_leader & (gaps < 0)):
+                return np.ma.masked_array(gaps, ~has_leader)
         return self._gaps_by_search()
 
     def _gaps_by_search(self) -> np.ndarray:

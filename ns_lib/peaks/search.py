@@ -21,11 +21,11 @@ from typing import Literal, NamedTuple
 
 from .. import _checks
 from .._messages import warn
+from .._progress import Progress
 from ..distributions import Distribution
 from ..estimates import Estimate, critical
 from ..model import Road
 from ..simulation import MAX_REPLICAS, MAX_STEPS, NotSteadyWarning, derived_seed, sweep
-from ..simulation._running.progress import Progress
 from ..simulation._running.warmup import NotSteadyError, default_warmup
 from ..simulation._storage.store import Folder
 from .crossing import last_crossing
@@ -146,7 +146,7 @@ def two_peak_range(
         sweep([], executor=executor, store=store)  # only to check these two
         return None  # by Eqs. 8-9, P(n) falls from n = 1 on
 
-    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+    with closing(Progress(0, wanted=None, label="searching for two peaks")) as progress:
         probe = Probe(road, seed, steps, replicas, executor, store, progress)
         try:
             default_warmup(replace(road, density=min(BEYOND_ONSET * _onset(road), 1)))  # to refuse before any work

@@ -6,7 +6,7 @@ saving       `save` and `load`
 rebuilding   the cluster and the store of finished runs during ``ns-paper rebuild``
 steady       the checks that a finished run must pass, and `NotSteadyWarning`
 _storage/    the format of a file, and the store that finds finished runs again
-_running/    plans, warm-ups, replicas and their counts, threads and progress bars
+_running/    plans, warm-ups, replicas and their counts, and threads
 _engines/    the compiled loops that move the vehicles
 
 Each imports only from those below it. To follow a road from `simulate` to its `Run`, begin at the top of `runs`.

@@ -23,9 +23,8 @@ from ._running.observable import Observable, Values
 from ._running.plan import Plan, most_steps
 from ._running.planning import checked_plan, checked_replicas, prepare, require_an_end, with_queue, with_warmup
 from ._running.pooled import Pooled, pool
-from ._running.progress import progress_for
 from ._running.replica import Replica, Report, report_nothing
-from ._running.workers import Workers, checked_workers, on_threads
+from ._running.workers import Workers, checked_workers, on_threads, progress_for
 from .steady import NotSteadyWarning, next_attempt, unsteadiness
 
 if TYPE_CHECKING:

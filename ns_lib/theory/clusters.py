@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _checks
+from .._progress import Progress
 from ..distributions import Distribution
 from ..estimates import Estimate
 from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road
 from ..results import EMPTY_ROAD, Result
-from ..simulation._running.progress import Progress
 from ._first_passage import time_headways
 from ._fixed_point import steady_pair
 from ._pairs import one_vehicle
@@ -108,7 +108,7 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
         return _result(road, cluster, speeds=at_zero, gaps=at_zero, headways=np.zeros(1))
     _require_randomness(road)
 
-    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+    with closing(Progress(0, wanted=None, label="mean-field theory")) as progress:
         pair, dynamics = steady_pair(road, cluster, report=lambda: progress.step(1))
 
         # Independent vehicles could have a gap shorter than the leader's last move. One more step rules that out.

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._progress import Progress
 from ..distributions import Distribution
 from ..estimates import Estimate
 from ..frozen_rule import without_standard_rule
 from ..model import Road, require_road, sites_of
 from ..results import EMPTY_ROAD, Result
-from ..simulation._running.progress import Progress
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -82,7 +82,7 @@ def solve(road: Road, detector: int = 0) -> Result:
         raise ValueError(f"solve treats only the paper's rule on a ring of one lane, not {road}. Use simulate.")
     _require_small(road)
 
-    with closing(Progress(0, wanted=None)) as progress:  # the number of steps is not known beforehand
+    with closing(Progress(0, wanted=None, label="solving the chain")) as progress:
         states = _States(road)
         sites = states.sites
         transitions = _transitions(road, states)

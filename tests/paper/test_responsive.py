@@ -7,7 +7,7 @@ pytestmark = pytest.mark.slow
 SET_UP = """
 import time, types, ipywidgets
 from ns_lib.paper.explorers import responsive
-from ns_lib.simulation._running import progress
+from ns_lib import _progress as progress
 
 class Lacking:
     "The kernel, as our code would see it if one part were gone."

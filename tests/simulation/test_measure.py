@@ -17,8 +17,8 @@ from test_statistics import assert_honest
 
 import ns_lib as ns
 from ns_lib import _memory
+from ns_lib import _progress as progress
 from ns_lib.simulation._engines.starts import STARTS
-from ns_lib.simulation._running import progress
 
 ROAD = ns.Road(200, 0.2)
 pytestmark = pytest.mark.filterwarnings("ignore:.*(ignores|keeps more than)")

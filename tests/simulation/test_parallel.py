@@ -14,8 +14,9 @@ import pytest
 from support import COMMAND, markdown_outputs, notebook, run, write_toy
 
 import ns_lib as ns
+from ns_lib import _progress as progress
 from ns_lib.paper.sampling import Sampler
-from ns_lib.simulation._running import progress, replica, warmup
+from ns_lib.simulation._running import replica, warmup
 
 ROADS = [ns.Road(300, 0.2, hindrances=[ns.Hindrance(7, 4)]), ns.Road(300, 0.2), ns.Road(300, 0.2)]
 TOY_RUN = "book.say(str(book.simulate(ns.Road(100, 0.2), 500, 8).flow))"

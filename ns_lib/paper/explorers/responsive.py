@@ -13,16 +13,16 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-from ...simulation._running import progress
+from ... import _progress
 
 _serving = threading.Lock()  # a redraw simulates too, and must not start another
 
 
 def serve_while_busy() -> None:
     """Turn this on, if a person is running the notebook."""
-    shell = progress.watched_shell()
-    if shell and _serve not in progress.while_waiting:
-        progress.while_waiting.append(_serve)
+    shell = _progress.watched_shell()
+    if shell and _serve not in _progress.while_waiting:
+        _progress.while_waiting.append(_serve)
         shell.ast_transformers.append(_BeforeEachCell())
 
 
@@ -39,7 +39,7 @@ class _BeforeEachCell:
 
 
 def _serve() -> None:
-    shell = progress.watched_shell()
+    shell = _progress.watched_shell()
     if shell and threading.current_thread() is threading.main_thread() and not _serving.locked():
         with _serving, suppress(AttributeError, LookupError, TypeError, ValueError):  # a part is gone, or has changed
             _serve_queue(shell.kernel)

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._progress import Progress
 from ...estimates import critical
 from ...model import Hindrance, Road
 from .._engines.driver import Vehicles
 from .counts import WHOLE_RUN, Total
 from .plan import Plan, derived_seed
 from .pooled import Pooled
-from .progress import Progress
 from .replica import Replica, Report
 from .time_scales import queue_time
 

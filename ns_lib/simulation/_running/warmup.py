@@ -11,10 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..._progress import Progress
 from ...frozen_rule import with_frozen_rule, without_standard_rule
 from ...model import Road, Start, sites_of
 from .plan import Plan
-from .progress import Progress
 from .replica import Replica
 from .time_scales import DECAY, LAPS, LOCAL, large_p_factor, slowest_time_scale
 

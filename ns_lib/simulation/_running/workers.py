@@ -14,12 +14,14 @@ from typing import Any, TypeVar
 from loky import cpu_count as cores  # which allows for the CPU quota of a container
 
 from ... import _checks
+from ..._progress import Progress
 from ...model import Road
 from .cluster import Watch
 from .counts import Counts
 from .plan import Plan
-from .progress import Progress, progress_for
 from .replica import Report, collect
+
+MOST = 2 / 3  # the share of the steps from which the warm-up is most of the work
 
 T = TypeVar("T")
 Task = tuple[Plan, int]  # a plan, and the index of one of its replicas
@@ -45,6 +47,20 @@ def checked_workers(workers: Any, progress: Any, executor: Any = None) -> Worker
     threads = cores() if workers is None else _checks.whole("workers", workers, 1)
     show_progress = None if progress is None else _checks.flag("progress", progress)
     return Workers(threads, executor, show_progress)
+
+
+def progress_for(plans: Sequence[Plan], replicas: int, wanted: bool | None) -> Progress:
+    """The progress of so many replicas of each plan."""
+    steps = sum(plan.duration for plan in plans)
+    default_warmups = [plan.warmup for plan in plans if plan.has_default_warmup]
+    advice = ""
+    if sum(default_warmups) > MOST * steps:
+        advice = (
+            f"{sum(default_warmups) / steps:.0%} of this wait is the default warm-up, of {max(default_warmups):,} "
+            "steps, which allows for the road's slowest process. Your quantity may settle far sooner. To choose your "
+            "own, pass warmup=, and check that a longer one, or another start=, gives the same result."
+        )
+    return Progress(replicas * steps, wanted, advice)
 
 
 def count_replicas(

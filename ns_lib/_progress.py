@@ -3,20 +3,19 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
-
-from .plan import Plan
 
 PATIENCE = 1.0  # seconds before a bar appears
 REFRESH = 0.2  # seconds between two pictures of a cell's bar
 LONG_WAIT = 2.0  # seconds after which the user is told that most of the wait is the default warm-up
-MOST = 2 / 3  # the share of the steps from which the warm-up is most of the work
 TERMINAL_BAR = {"unit": "step", "unit_scale": True, "leave": False}
 
 # These are called again and again while a cell waits for a run. The explorers add one, to serve their sliders.
 while_waiting: list[Callable[[], None]] = []
+
+_open_ended: set["Progress"] = set()  # the work of unknown length that is under way
 
 
 def _kernels_shell() -> Any:
@@ -34,24 +33,11 @@ def watched_shell() -> Any:
     return shell if request.get("content", {}).get("allow_stdin") else None
 
 
-def progress_for(plans: Sequence[Plan], replicas: int, wanted: bool | None) -> "Progress":
-    """The progress of so many replicas of each plan."""
-    steps = sum(plan.duration for plan in plans)
-    default_warmups = [plan.warmup for plan in plans if plan.has_default_warmup]
-    advice = ""
-    if sum(default_warmups) > MOST * steps:
-        advice = (
-            f"{sum(default_warmups) / steps:.0%} of this wait is the default warm-up, of {max(default_warmups):,} "
-            "steps, which allows for the road's slowest process. Your quantity may settle far sooner. To choose your "
-            "own, pass warmup=, and check that a longer one, or another start=, gives the same result."
-        )
-    return Progress(replicas * steps, wanted, advice)
-
-
 class Progress:
     """Counts `total` steps. Its bar appears only if the work takes long, and leaves nothing behind.
 
-    Steps that belong to none of the user's runs have a `label`, which says what they are for.
+    Steps that belong to none of the user's runs have a `label`, which says what they are for. A `total` of
+    0 means that it is not known. A run within such work gives no advice, since the user did not set its arguments.
     """
 
     def __init__(self, total: int, wanted: bool | None, advice: str = "", label: str = "") -> None:
@@ -62,7 +48,9 @@ class Progress:
         self.terminal_bar: Any = None
 
         is_unwatched_notebook = _kernels_shell() is not None and shell is None
-        self.advice = "" if wanted is False or is_unwatched_notebook else advice
+        self.advice = "" if wanted is False or is_unwatched_notebook or _open_ended else advice
+        if label and not total:
+            _open_ended.add(self)
 
         self.total = total
         self.label = label
@@ -95,7 +83,7 @@ class Progress:
         is_long = self.first_report is not None and time.monotonic() - self.first_report >= LONG_WAIT
         advice = self.advice if is_long else ""
         if self.cell_bar is not None:
-            self.cell_bar.show(self.done / max(self.total, 1), self.label, advice)
+            self.cell_bar.show(self.done / self.total if self.total else None, self.label, advice)
             return
 
         if advice and sys.stderr is not None:
@@ -112,6 +100,7 @@ class Progress:
 
     def close(self) -> None:
         self.stopped = True
+        _open_ended.discard(self)
         if self.terminal_bar is not None:
             self.terminal_bar.close()
 
@@ -135,14 +124,15 @@ class _CellBar:
         cls.current.runs += is_new_run
         return cls.current
 
-    def show(self, share: float, label: str, advice: str) -> None:
+    def show(self, share: float | None, label: str, advice: str) -> None:
         now = time.monotonic()
         if now >= self.next_picture:
             self.next_picture = now + REFRESH
             waited = now - self.began
             words = label or f"simulation {self.runs} of this cell"
             remark = f"<br><small>{advice}</small>" if advice else ""
-            self._draw(f'<label><progress value="{share:.3f}"></progress> {words}, {waited:.0f} s</label>{remark}')
+            value = "" if share is None else f' value="{share:.3f}"'  # without one, the bar just moves to and fro
+            self._draw(f"<label><progress{value}></progress> {words}, {waited:.0f} s</label>{remark}")
         for callback in while_waiting:
             callback()
 
