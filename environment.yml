@@ -39,6 +39,6 @@ dependencies:
   - python-build
   - sphinx-book-theme>=1.1
   - pip:
-      - playwright
+      - playwright<1.65
       - sphinx-mathjax-offline>=0.0.2
       - --editable .
