@@ -90,8 +90,8 @@ class Notebook(Sampler):
         namespace : mapping
             The notebook's variables: ``globals()``.
         **usual : number or list of numbers
-            For each parameter, the value that the prose describes. The names may be ``p``, ``density``, ``v_max`` and
-            ``l_hind``, and the lists ``chances`` (values of p), ``densities`` and ``l_hinds``.
+            For each parameter, the value that the prose describes. The names may be ``p``, ``density``, ``v_max``,
+            ``l_hind`` and ``duration``, and the lists ``chances`` (values of p), ``densities`` and ``l_hinds``.
 
         Raises
         ------

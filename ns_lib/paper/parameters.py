@@ -14,6 +14,7 @@ ONE_VALUE: dict[str, Callable[[str, Any], object]] = {
     "density": partial(_checks.fraction, meaning="vehicles per site"),
     "v_max": partial(_checks.whole, low=1, high=100),
     "l_hind": partial(_checks.whole, low=0, high=1000),
+    "duration": partial(_checks.whole, low=1, high=10_000),
 }
 # The parameters that are lists, each with the parameter of which it lists values.
 LISTS = {"chances": "p", "densities": "density", "l_hinds": "l_hind"}

@@ -1,4 +1,4 @@
-"""The explorers of notebooks 05, 06, 09, 10 and 12 give the answers that their "things to try" lead to."""
+"""The explorers of notebooks 05, 06, 09, 10, 12 and 15 give the answers that their "things to try" lead to."""
 
 import re
 
@@ -110,3 +110,32 @@ def test_a_shorter_step_beats_poisson_and_a_lower_p_carries_the_busiest_sample()
     for p, is_overloaded in [(0.3, True), (0.1, False)]:
         explorer.set(step=1, sample=busiest, p=p)
         assert ("cannot carry this flow" in explorer.view.note) == is_overloaded
+
+
+def queue_of(explorer):
+    """The caption's speed of the tail, and the steps by which the queue outlasts the incident."""
+    return map(float, re.search(r"at about ([\d.]+) sites.*meet about (\d+) steps", explorer.view.note).groups())
+
+
+def test_a_tail_that_is_twice_as_fast_makes_a_queue_that_lasts_over_three_times_as_long():
+    explorer = explorers.incident()
+    speed, time = queue_of(explorer)
+    explorer.set(c=0.05)
+    lower_speed, shorter_time = queue_of(explorer)
+    assert (speed, lower_speed) == (0.18, 0.09) and time > 3 * shorter_time
+
+    explorer.buttons["Light traffic"].click()
+    assert "no queue is predicted" in explorer.view.note
+    assert [line.get_label() for line in explorer.view.figures[0].axes[0].lines] == ["hindrance"]
+
+
+def test_the_vehicles_at_rest_lie_between_the_predicted_ends_of_the_queue():
+    explorer = explorers.incident()
+    explorer.set(c=0.07, duration=1000)
+    [ax] = explorer.view.figures[0].axes
+    rows, sites = np.nonzero(ax.images[0].get_array()[:, :, :3].sum(axis=2) == 0)
+    times = rows * ax.get_ylim()[0] / len(ax.images[0].get_array())
+
+    _, tail, head = (np.interp(times, line.get_ydata(), line.get_xdata()) for line in ax.lines)
+    is_inside = (tail - 40 < sites) & (sites < head + 40)
+    assert is_inside.mean() > 0.8 and len(sites) > 5000

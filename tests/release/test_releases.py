@@ -219,9 +219,7 @@ def test_pickled_measurements_keep_their_errors_and_correlations():
 def test_pickled_theories_are_whole(name):
     old, new = pickled("v4")[1]["theories"][name], record.theories()[name]
     assert (type(old), old.road, old.cluster) == (type(new), new.road, new.cluster)
-    promised = (
-        1e-6  # the accuracy that the stored release stated; the theory is now solved more closely
-    )
+    promised = 1e-6  # the accuracy that the stored release stated; the theory is now solved more closely
     assert old.flow.value == pytest.approx(new.flow.value, abs=promised)
     for kind in ("distance_headways", "time_headways", "speeds"):
         assert getattr(old, kind).probability[:12] == pytest.approx(getattr(new, kind).probability[:12], abs=promised)

@@ -20,7 +20,7 @@ import ipywidgets as widgets
 from ...distributions import Distribution
 from . import _controls, other_roads, theory
 from .panel import LOOK, Explorer, Stops
-from .views import _hindrances, _ring, _two_peaks
+from .views import _hindrances, _incident, _ring, _two_peaks
 
 if TYPE_CHECKING:
     from ...field_data.comparison import Sample
@@ -422,4 +422,34 @@ def mean_field() -> Explorer:
         c=_controls.density(0.12, low=0.08, high=0.9),
         v_max=_controls.speed_limit(2, high=5),
         log=_controls.logarithmic(),
+    )
+
+
+def incident() -> Explorer:
+    """Notebook 15: the queue of a hindrance that appears and is cleared, with the predicted ends of that queue.
+
+    Returns
+    -------
+    Explorer
+        Its controls are ``p``, ``c``, ``l_hind`` and ``duration``.
+
+    Examples
+    --------
+    >>> incident().view.road.density
+    0.06
+    """
+    usual = {"p": 0.5, "c": 0.06, "l_hind": 5, "duration": 600}
+    scenes = {
+        "An accident": usual,
+        "A short incident": usual | {"duration": 200},
+        "Light traffic": usual | {"c": 0.03},
+    }
+
+    return Explorer(
+        _incident.incident,
+        scenes,
+        p=_controls.slowdown(0.5, low=0.1, high=0.8),
+        c=_controls.density(0.06, low=0.01, high=0.15),
+        l_hind=_controls.whole_number("hindrance L_hind", 5, 1, 20),
+        duration=Stops("duration (steps)", 600, [50, 100, 200, 300, 400, 600, 800, 1000, 1500]),
     )

@@ -136,7 +136,7 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int) -> View:
     profile.axvspan(MIDDLE, MIDDLE + l_hind, color=HINDRANCE, alpha=0.25, linewidth=0)
 
     busiest = short_run(replace(road, density=CURVE_DENSITIES[np.argmax(flows)]), 0)  # which lies on any plateau
-    plateau = _plateau(busiest, np.array(flows))
+    plateau = plateau_of(busiest, np.array(flows))
     if plateau is None:
         remarks = ["This hindrance is no bottleneck." if l_hind else "There is no hindrance."]
     else:
@@ -147,7 +147,7 @@ def bottleneck(p: float, c: float, v_max: int, l_hind: int, seed: int) -> View:
     return View([left, right], road, caption(run, *remarks, others=[busiest]))
 
 
-def _plateau(busiest: Run, flows: np.ndarray) -> _Plateau | None:
+def plateau_of(busiest: Run, flows: np.ndarray) -> _Plateau | None:
     """Where the hindrance cuts off the fundamental diagram of the road without it, or None if it does not."""
     if busiest.road.v_max == 1 or not busiest.road.hindrances:
         return None
