@@ -14,7 +14,7 @@ nothing is there, the limit of a headway's probability is 0 at every finite valu
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import betainc, gammaln, logsumexp, xlog1py, xlogy
+from scipy.special import betainc, logsumexp, xlog1py, xlogy
 
 __all__ = ["bottleneck_flow", "bottleneck_headway", "distance_headway", "flow", "open_flow", "time_headway"]
 
@@ -196,9 +196,13 @@ def bottleneck_flow(length: ArrayLike, p: ArrayLike) -> _Numbers:
     length, p = _length(length), _probability("p", p)
     q = 1 - p
 
-    log_narayana = np.vectorize(_log_narayana, otypes=[float])
-    ratio = np.exp(log_narayana(length + 1, p) - log_narayana(length, p))
-    return q / (ratio + q)
+    # Narayana's polynomials obey (n + 2) Z_(n+1) = (2 n + 1) (1 + p) Z_n - (n - 1) q^2 Z_(n-1).
+    # We follow the ratio Z_(n+1) / Z_n, which cannot overflow.
+    ratio = wanted = np.ones_like(p)
+    for n in range(1, int(np.max(length, initial=1)) + 1):
+        ratio = ((2 * n + 1) * (1 + p) - (n - 1) * q**2 / ratio) / (n + 2)
+        wanted = np.where(length == n, ratio, wanted)
+    return q / (wanted + q)
 
 
 def bottleneck_headway(t: ArrayLike, length: ArrayLike, p: ArrayLike) -> _Numbers:
@@ -258,13 +262,6 @@ def _exit_headways(t: np.ndarray, length: int, p: float) -> np.ndarray:
     return probability
 
 
-def _log_narayana(n: int, p: float) -> float:
-    """The logarithm of Narayana's polynomial Z_n."""
-    k = np.arange(1, n + 1)
-    terms = _log_binomial(n, k) + _log_binomial(n, k - 1) + xlogy(k - 1, p)
-    return logsumexp(terms) - np.log(n)
-
-
 def _log_exit_weights(length: int, p: float) -> np.ndarray:
     """The logarithms of w_1, ..., w_L.
 
@@ -279,10 +276,6 @@ def _log_exit_weights(length: int, p: float) -> np.ndarray:
     j = np.arange(1, length + 1)
     log_weights = xlogy(j - 1, p) + np.log(j) - np.cumsum(np.log([1, *ratios[:0:-1]]))
     return log_weights - logsumexp(log_weights)
-
-
-def _log_binomial(n: int, k: np.ndarray) -> np.ndarray:
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
 def _ahead_of_vehicle(c: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
