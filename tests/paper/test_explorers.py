@@ -18,7 +18,7 @@ from ns_lib.paper.explorers.panel import picture
 
 MAKERS = ["model", "distance_headways", "coexistence", "time_headways"]
 MAKERS += ["hindrances", "real_traffic", "bottleneck", "two_peak_map", "kinds"]
-MAKERS += ["odd_driver", "open_road", "two_lanes", "mean_field"]
+MAKERS += ["odd_driver", "open_road", "two_lanes", "mean_field", "incident"]
 MEASURED = ["simulation", "this road", "this kind", "halving", "model", "without a hindrance"]
 
 

@@ -1,6 +1,7 @@
 """A reader can set each parameter with plain papermill, and every output then names the road that it shows."""
 
 import ast
+import html
 import re
 import sys
 
@@ -8,13 +9,13 @@ import papermill
 import pytest
 from cells import below_the_parameters, following, shown_by, tagged, with_what_they_need
 from nbformat.v4 import new_code_cell, new_notebook
-from support import NOTEBOOKS, notebook, run, share_runs, write_toy
+from support import NOTEBOOKS, markdown_outputs, notebook, run, share_runs, write_toy
 
 BOOKS = {path.name[:2]: notebook(path.name[:2]) for path in NOTEBOOKS}
 DECLARED = {path.name[:2]: papermill.inspect_notebook(path) for path in NOTEBOOKS}
 
 # For each physical parameter: a value that no notebook has, and the words in which an output may name it.
-DENSITY, HINDRANCE = r"\bc(\b|_)|densit", r"L_\{?hind|[Hh]indrance|slow bond"
+DENSITY, HINDRANCE = r"\bc(\b|_)|densit", r"L_\{?hind|[Hh]indrance|slow bond|Road\("
 PHYSICAL = {
     "p": (0.37, r"\bp\b"),
     "v_max": (4, r"v_\{?\\?max"),
@@ -62,7 +63,7 @@ def fixed_outputs(book, names):
                 yield text
 
 
-@pytest.mark.parametrize(("number", "name"), CASES)
+@pytest.mark.parametrize(("number", "name"), [case for case in CASES if case[1] != "duration"])  # a road has none
 def test_an_output_that_does_not_follow_a_parameter_states_its_own_value(number, name):
     texts = list(fixed_outputs(BOOKS[number], [name]))
     assert texts
@@ -71,8 +72,10 @@ def test_an_output_that_does_not_follow_a_parameter_states_its_own_value(number,
 
 @pytest.mark.parametrize(("number", "figures"), [("03", "1"), ("05", "[234]")])
 def test_a_fixed_road_is_not_called_that_of_a_figure_which_the_reader_may_have_changed(number, figures):
-    texts = fixed_outputs(BOOKS[number], PHYSICAL.keys() & DECLARED[number])
-    assert [text for text in texts if re.search(rf"(?<!paper's )Figs?\. {figures}", text)] == []
+    follow = following(BOOKS[number], *PHYSICAL)
+    fixed = [cell for cell in below_the_parameters(BOOKS[number]) if cell not in follow]
+    text = html.unescape(markdown_outputs(new_notebook(cells=fixed)))
+    assert re.findall(rf".{{20}}(?<!paper's )Figs?\. {figures}", text) == []
 
 
 def mentions(value, text):
@@ -94,7 +97,7 @@ def untrue_outputs(book, name, old, new, **others):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning", "ignore::ns_lib.UndecidedWarning")
+@pytest.mark.filterwarnings("ignore::ns_lib.NotSteadyWarning", "ignore::ns_lib.peaks.search.UndecidedWarning")
 @pytest.mark.parametrize(("number", "name"), CASES)
 def test_an_output_that_follows_a_parameter_names_its_new_value(number, name, monkeypatch, tmp_path_factory):
     share_runs(monkeypatch, tmp_path_factory)

@@ -96,6 +96,7 @@ TASKS = [
         {"p": 0.7},
     ],
     ["Fig. 4a", {"detector": "just after"}, {"c": 0.5}, "Fig. 4a", *through("l_hind", 3, 2, 1)],
+    [*through("c", 0.05, 0.06, 0.07), "A short incident", *["New seed"] * 3],
 ]
 
 # The value of every control, by its name

@@ -55,7 +55,7 @@ def incident(p: float, c: float, l_hind: int, duration: int, seed: int) -> View:
     flows = np.array(fundamental_diagram(LENGTH, V_MAX, p))
     right, diagram = _drawing.fundamental_diagram(3.4, flows.tolist())
     arriving = short_run(road_of(LENGTH, c, V_MAX, p), 0)
-    _drawing.mark_run(diagram, arriving)
+    diagram.plot(c, arriving.flow.value, "o", color=plots.RED, markersize=7, label="arriving traffic")
 
     busiest = short_run(road_of(LENGTH, CURVE_DENSITIES[flows.argmax()], V_MAX, p, l_hind), 0)
     plateau = plateau_of(busiest, flows)
@@ -63,6 +63,7 @@ def incident(p: float, c: float, l_hind: int, duration: int, seed: int) -> View:
         remark = "The hindrance can pass all of that, so no queue is predicted."
     else:
         queue = plateau.queued, plateau.capacity
+        diagram.plot(*queue, "s", color=plots.BLUE, label="queue")
         top = CURVE_DENSITIES[flows.argmax()], flows.max()
         tail = _draw_chord(diagram, queue, (c, arriving.flow.value), plots.GREEN, "tail")
         head = _draw_chord(diagram, queue, top, plots.PINK, "head")
