@@ -248,25 +248,32 @@ class Trajectory(NotAnArray):
             has_leader = present & (present.cumsum(axis=1, dtype=np.int32) > 1)
             if not np.any(has_leader & (gaps < 0)):
                 return np.ma.masked_array(gaps, ~has_leader)
-        return self._gaps_by_search()
+        return self._gaps_by_sorting()
 
-    def _gaps_by_search(self) -> np.ndarray:
-        """The gaps on any road. All lanes of all rows are laid along one line, so that one search finds them all."""
+    def _gaps_by_sorting(self) -> np.ndarray:
+        """The gaps on any road. The lanes of a row are laid along one line, with two laps for each, and then sorted."""
         road = self.road
         positions, present = self._recorded("positions"), self._present()
-        rows = np.arange(len(positions))[:, None]
+        laps = 2 * road.length
+        nowhere = laps * road.lanes
 
-        def on_the_line(lanes: np.ndarray, sites: np.ndarray) -> np.ndarray:
-            """Each lane of each row has two laps to itself, so that the foremost vehicle finds the hindmost."""
-            return (rows * road.lanes + lanes) * 2 * road.length + sites
+        vehicles = np.where(present, laps * self._recorded("lanes").astype(np.int64) + positions, nowhere)
+        lanes, sites = np.nonzero(road.closed())
+        obstacles = np.hstack([vehicles, np.tile(laps * lanes + sites, (len(positions), 1))])
 
-        vehicles = on_the_line(self._recorded("lanes"), positions)
-        closures = on_the_line(*np.nonzero(road.closed()))
-        first_lap = np.concatenate([vehicles[present], closures.ravel()])
-        obstacles = np.sort(np.concatenate([first_lap, first_lap + road.length]))
+        # The foremost vehicle of a lane follows the hindmost obstacle, a lap ahead.
+        hindmost = [
+            obstacles.min(axis=1, where=obstacles >= laps * lane, initial=nowhere) for lane in range(road.lanes)
+        ]
+        obstacles = np.hstack([obstacles, np.transpose(hindmost) + road.length])
 
-        ahead = np.searchsorted(obstacles, vehicles, side="right").clip(max=len(obstacles) - 1)
-        gaps = obstacles[ahead] - vehicles - 1
+        # Each number carries its column in its last bits, since sorting these takes a third less time than argsort.
+        bits = obstacles.shape[1].bit_length()
+        in_order = np.sort(obstacles << bits | np.arange(obstacles.shape[1]), axis=1)
+        gaps = np.zeros_like(obstacles)
+        np.put_along_axis(gaps, in_order[:, :-1] & (2**bits - 1), np.diff(in_order >> bits) - 1, axis=1)
+
+        gaps = gaps[:, : positions.shape[1]]
         if road.is_open:
             return np.ma.masked_array(gaps, ~present | (positions + gaps + 1 >= road.length))
         return gaps
