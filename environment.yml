@@ -25,6 +25,7 @@ dependencies:
   - psutil>=5.9
   - scipy>=1.14
   - sympy>=1.13
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   # For the tests, and the website that they build:
   - distributed>=2024.8

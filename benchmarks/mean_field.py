@@ -1,6 +1,6 @@
 """How much faster is `ns.mean_field` than plain compiled iteration of the same equations?
 
-    OMP_NUM_THREADS=1 python benchmarks/mean_field.py
+    python benchmarks/mean_field.py
 
 Plain iteration keeps every whole gap up to a cut-off, starts from vehicles on random sites, and repeats a compiled
 step. It is favoured in three ways: it is told the shortest cut-off that is good to 1e-6, it is stopped as soon as its
@@ -14,6 +14,7 @@ from functools import partial
 
 import numba
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import ns_lib as ns
 from ns_lib.simulation._engines.compiling import inlined
@@ -122,4 +123,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):  # for plain iteration too, as `mean_field` does for itself
+        main()

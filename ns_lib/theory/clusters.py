@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import _checks
 from .._progress import Progress
@@ -108,7 +109,10 @@ def mean_field(road: Road, cluster: int = 2) -> MeanField:
         return _result(road, cluster, speeds=at_zero, gaps=at_zero, headways=np.zeros(1))
     _require_randomness(road)
 
-    with closing(Progress(0, wanted=None, label="mean-field theory")) as progress:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+
+    # The matrices are small, and BLAS's threads would spend more time waiting for each other than they save.
+    with threadpool_limits(1), closing(Progress(0, wanted=None, label="mean-field theory")) as progress:
         pair, dynamics = steady_pair(road, cluster, report=lambda: progress.step(1))
 
         # Independent vehicles could have a gap shorter than the leader's last move. One more step rules that out.
