@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import re
+from itertools import pairwise
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_output
@@ -51,6 +52,10 @@ def explorers_in(notebook: NotebookNode) -> list[str]:
 def prepare(notebook: NotebookNode, original: str) -> None:
     """Make a chapter of `notebook`, in place. It offers the file at `original` for download."""
     notebook.cells[0].source += "\n\n" + DOWNLOAD.format(path=original)
+
+    for earlier, cell in pairwise(notebook.cells):
+        if "book.caption(" in cell.source:  # the picture is in the open cell above, and its caption joins it there
+            earlier.outputs.append(cell.outputs.pop(0))
 
     cells = []
     for cell in notebook.cells:
