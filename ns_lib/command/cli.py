@@ -88,7 +88,7 @@ def parser() -> argparse.ArgumentParser:
 def _describe_rebuild(task: argparse.ArgumentParser) -> None:
     task.add_argument("--out", type=Path, metavar="DIR", help="write DIR/notebooks and DIR/figures (default: here)")
     task.add_argument("--only", action="extend", nargs="+", default=[], metavar="NN", help="notebooks, such as 03")
-    task.add_argument("--effort", metavar="X", help="multiply the sampling; below 1 it cuts replicas too (default: 1)")
+    task.add_argument("--effort", metavar="X", help="multiply the sampling; 4 halves the errors (default: 1)")
     task.add_argument("--seed", metavar="N", help="the random seed (default: 0)")
     task.add_argument("--workers", type=int, metavar="N", help="use at most N cores (default: all)")
     task.add_argument("--scheduler", metavar="ADDRESS", help="send the sweeps to this Dask cluster")
