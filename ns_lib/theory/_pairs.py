@@ -111,6 +111,8 @@ def _move(
 ) -> None:
     """Add every outcome of a step to `moved`, with the follower's gap as it was. The two before it are scratch."""
     speeds, kept, _, points = pair.shape  # the last of the leader's gaps that are kept stands for all longer ones
+    whole_follower = follower.reshape(-1)
+    outcomes = moved.reshape(speeds, kept, -1)
 
     for a in range(speeds):
         for h in range(kept):
@@ -127,7 +129,7 @@ def _move(
                     _add(shifts[z, b, h], moves[a, h, b] * ahead[a, h, z], new_gap)
                 for new_h in range(points):
                     if new_gap[new_h] != 0:
-                        _add(follower.reshape(-1), new_gap[new_h], moved[b, min(new_h, kept - 1)].reshape(-1))
+                        _add(whole_follower, new_gap[new_h], outcomes[b, min(new_h, kept - 1)])
 
 
 @compiled
