@@ -92,7 +92,7 @@ GRIDS = {
         grid(c=[0.03, 0.04, 0.05, 0.06, 0.07, 0.1], duration=[200, 400, 600, 1000]),
         grid("A short incident", seed=SEEDS),
         grid(l_hind=[2, 3, 20], c=[0.05, 0.06, 0.07]),
-        grid(p=[0.25, 0.75], c=[0.03, 0.06, 0.1]),
+        grid(p=[0.25, 0.75], c=[0.06, 0.1]),  # at p = 0.75, c = 0.03 has jams too rare for a short run
     ],
     "open_road": [
         grid("Low-density phase", inflow=[0.15, 0.25, 0.6, 1], outflow=[0.2, 0.3, 0.4, 0.6, 1]),

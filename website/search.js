@@ -3,6 +3,7 @@
 const PHRASE_IN_TITLE = 30; // Sphinx's own scores reach about 16
 const PHRASE_IN_HEADING = 20;
 const SHARE_OF_HEADING = 8; // so that of two headings, the one that says little else comes first
+const EACH_CHAPTER = -0.05; // so that of two like headings the earlier comes first, where the term is introduced
 const CHANGELOG = -20; // it names many subjects that are explained elsewhere
 const NAME_OF_THE_LIBRARY = 60;
 const SHORTEST_MARKED_STEM = 5; // letters; a shorter one is a part of too many other words
@@ -21,7 +22,11 @@ var Scorer = {
       return isThatName ? score + NAME_OF_THE_LIBRARY : score;
     }
     if (page === "CHANGELOG" && pageTitle !== phrase) return score + CHANGELOG;
-    if (heading?.includes(phrase)) return score + PHRASE_IN_HEADING + (SHARE_OF_HEADING * phrase.length) / heading.length;
+    if (heading?.includes(phrase)) {
+      const share = phrase.length / heading.length;
+      const chapter = Number(page.match(/^notebooks\/(\d+)/)?.[1] ?? 0);
+      return score + PHRASE_IN_HEADING + SHARE_OF_HEADING * share + EACH_CHAPTER * chapter;
+    }
     if (heading !== undefined) return score;
     return pageTitle.includes(phrase) ? score + PHRASE_IN_TITLE : score;
   },

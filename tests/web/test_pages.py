@@ -259,7 +259,7 @@ def test_the_sidebar_groups_the_chapters_as_the_readme_does(site):
 
     assert groups["The paper"] == [*CHAPTERS[:5], VERDICTS]
     assert groups["Its explanation"] == [CHAPTERS[number - 1] for number in (7, 8, 13, 14)]
-    assert groups["Beyond it"] == [CHAPTERS[number - 1] for number in (6, 9, 10, 11, 12)]
+    assert groups["Beyond it"] == [CHAPTERS[number - 1] for number in (6, 9, 10, 11, 12, 15)]
     assert "docs/own_rule.html" in groups["How to"]
 
 
@@ -278,6 +278,7 @@ def test_the_reference_has_every_public_name(site):
         ("simulate", "docs/reference.html#ns_lib.simulate"),
         ("lever rule", "notebooks/07_bottleneck.html#the-lever-rule"),
         ("capacity", "notebooks/07_bottleneck.html#a-hindrance-has-a-capacity"),
+        ("capacity drop", "notebooks/15_queue_in_time.html#is-there-a-capacity-drop"),
         ("cite", "docs/model.html#how-to-cite"),
     ],
 )
