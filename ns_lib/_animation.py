@@ -37,7 +37,8 @@ class RoadAnimation(FuncAnimation):
         road = path.road
         self.fps: Any = 1000 / _checks.positive("interval", interval)
         self.times, self.picture = path.times, _picture(path, pixel_bytes=3)
-        self.ax = ax or Figure(figsize=(7, 1.2 + 0.3 * road.lanes), layout="constrained").subplots()
+        height = round(1.2 + 0.3 * road.lanes, 1)  # inches; round-off could cost a row of pixels
+        self.ax = ax or Figure(figsize=(7, height), layout="constrained").subplots()
 
         extent = (-0.5, road.length - 0.5, -0.5, road.lanes - 0.5)
         style = {"aspect": "auto", "origin": "lower", "extent": extent, "interpolation": "nearest"} | style
