@@ -27,9 +27,21 @@ def _globals_in(table):
     return inner | {each.get_name() for each in table.get_symbols() if each.is_global() and each.is_referenced()}
 
 
+class _AsGenerators(ast.NodeTransformer):
+    """From Python 3.12 on, symtable counts the variables of a comprehension as global, but not those of a generator."""
+
+    def visit(self, node):
+        node = self.generic_visit(node)
+        if isinstance(node, ast.DictComp):
+            return ast.GeneratorExp(ast.Tuple([node.key, node.value]), node.generators)
+        if isinstance(node, ast.ListComp | ast.SetComp):
+            return ast.GeneratorExp(node.elt, node.generators)
+        return node
+
+
 def statements(cell):
     """For each statement of a cell, the global names that it reads and those that it sets."""
-    for node in ast.parse(cell.source).body:
+    for node in _AsGenerators().visit(ast.parse(cell.source)).body:
         table = symtable.symtable(ast.unparse(node), "cell", "exec")
         written = {each.get_name() for each in table.get_symbols() if each.is_assigned() or each.is_imported()}
         is_block = isinstance(node, ast.For | ast.With)  # which reads its own variables
