@@ -238,14 +238,19 @@ class Trajectory(NotAnArray):
 
     @cached_property
     def _gaps(self) -> np.ndarray:
-        if _is_one_lane_ring(self.road) and np.size(self._recorded("positions")):
-            gaps = _gaps_to_next_column(self._recorded("positions"), self.road.length)
+        positions = self._recorded("positions")
+        if self.road.lanes > 1 or not np.size(positions):
+            return self._gaps_by_sorting()
+
+        if _is_one_lane_ring(self.road):
+            gaps = _gaps_to_next_column(positions, self.road.length)
             if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
                 return gaps
-        if self.road.is_open and self.road.lanes == 1:  # once the first vehicles have left, a leader is to the left
-            positions, present = self._recorded("positions"), self._present()
+        if self.road.is_open:  # once the first vehicles have left, a leader is to the left
             gaps = np.roll(positions, 1, axis=1) - positions - 1
-            has_leader = present & (present.cumsum(axis=1, dtype=np.int32) > 1)
+            has_leader = self._present()
+            foremost = has_leader.argmax(axis=1)
+            has_leader[np.arange(len(gaps)), foremost] = False
             if not np.any(has_leader & (gaps < 0)):
                 return np.ma.masked_array(gaps, ~has_leader)
         return self._gaps_by_sorting()

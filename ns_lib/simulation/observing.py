@@ -10,6 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -332,4 +333,8 @@ def _prepared(plan: Plan, window: int, every: int, show_progress: bool | None, a
 
     plan = with_warmup(plan, show_progress)
     prepare(plan)
+
+    # On Linux, the C library keeps freed memory for reuse only up to twice the largest block that it has freed so far.
+    # So we free one of 16 MB. Otherwise each window would fetch its arrays anew, which can triple the time.
+    np.empty(2**24, np.uint8)
     return plan
