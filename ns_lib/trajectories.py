@@ -242,10 +242,6 @@ class Trajectory(NotAnArray):
         if self.road.lanes > 1 or not np.size(positions):
             return self._gaps_by_sorting()
 
-        if _is_one_lane_ring(self.road):
-            gaps = _gaps_to_next_column(positions, self.road.length)
-            if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
-                return gaps
         if self.road.is_open:  # once the first vehicles have left, a leader is to the left
             gaps = np.roll(positions, 1, axis=1) - positions - 1
             has_leader = self._present()
@@ -253,6 +249,10 @@ class Trajectory(NotAnArray):
             has_leader[np.arange(len(gaps)), foremost] = False
             if not np.any(has_leader & (gaps < 0)):
                 return np.ma.masked_array(gaps, ~has_leader)
+        else:
+            gaps = _gaps_to_next_column(positions, self.road.length)
+            if gaps.min() >= 0:  # otherwise the columns are not in the order of the vehicles on the ring
+                return gaps
         return self._gaps_by_sorting()
 
     def _gaps_by_sorting(self) -> np.ndarray:
